@@ -1,0 +1,102 @@
+"""What every magnetic law takes and gives."""
+
+import math
+from typing import ClassVar, NamedTuple, Self
+
+import casadi as ca
+import numpy as np
+
+from ..estimators import Estimate, Estimator, Memory, Reading
+from ..plant.algebra import Scalar, Vector, largest, where
+from ..plant.craft import Craft
+from ..plant.errors import BadKeyError
+from ..plant.section import Block, NonNegative, Section
+from ..plant.torquers import Torquers
+from ..plant.wheels import Wheels
+
+
+class Mission(NamedTuple):
+    """What a law's automatic settings are worked out from, before the run."""
+
+    craft: Craft
+    step_s: float
+    wheel_goal_rad_s: float
+    mean_field_squared_t2: float
+    mean_motion_rad_s: float | None  # None in a constant field
+    magnetic_inclination_rad: float | None  # of the orbit, to the geomagnetic equator
+
+    @property
+    def least_moment_kg_m2(self) -> float:
+        return float(np.linalg.eigvalsh(self.craft.body.inertia_kg_m2)[0])
+
+
+def torquers_of(craft: Craft) -> Torquers:
+    if not craft.torquers:
+        raise BadKeyError("torquers", "is missing, and the law needs them. Add [torquers].")
+    return craft.torquers
+
+
+def wheels_of(craft: Craft) -> Wheels:
+    if not craft.wheels:
+        raise BadKeyError("wheels", "is missing, and the law needs them. Add [wheels].")
+    return craft.wheels
+
+
+class MagneticLaw(Section):
+    """A law with no memory writes `dipole_B`. Any other writes `init` and `step`."""
+
+    uses_estimate: ClassVar[bool] = True
+    """If so, the law commands nothing while the estimate is not valid."""
+
+    def resolved(self, mission: Mission) -> Self:
+        """A copy with its automatic settings worked out."""
+        return self
+
+    def dipole_B(self, reading: Reading, estimate: Estimate) -> Vector:
+        """The dipole wanted, in A m^2. The torquers clip it."""
+        raise NotImplementedError(f"{type(self).__name__} needs a dipole_B or a step method")
+
+    def init(self, craft: Craft) -> Memory:
+        """The memory before the first sample."""
+        return ()
+
+    def step(self, memory: Memory, reading: Reading, estimate: Estimate) -> tuple[Memory, Vector]:
+        """The new memory, and each torquer's level from -1 to 1."""
+        return memory, torquers_of(reading.craft).levels(self.dipole_B(reading, estimate))
+
+
+class DetumbleLaw(MagneticLaw, Block):
+    """Subclass this with a `kind` to add a detumbling law."""
+
+    def sampling_limit_rad_s(self, estimator: Estimator, torquers: Torquers, step_s: float) -> float:
+        """The spin at which the dipole trails by a quarter turn, and so stops damping."""
+        lag_steps, max_turn_rad = self._sensing(estimator)
+        held_s = torquers.delay_s + torquers.time_constant_s + torquers.duty * step_s / 2
+        return min(math.pi / 2 / (lag_steps * step_s + held_s), max_turn_rad / step_s)
+
+    def _sensing(self, estimator: Estimator) -> tuple[float, float]:
+        return estimator.lag_steps, estimator.max_turn_rad
+
+
+class UnloadingLaw(MagneticLaw, Block):
+    """Subclass this with a `kind` to add an unloading law. It acts between start and stop."""
+
+    start_rad_s: NonNegative | None = None
+    """Unloading starts when a wheel passes this speed. By default 0.9 of the goal."""
+    stop_rad_s: NonNegative | None = None
+    """It stops when every wheel is under this. By default half the goal."""
+
+    def resolved(self, mission: Mission) -> Self:
+        goal = mission.wheel_goal_rad_s
+        law = self.with_defaults(start_rad_s=max(0.9 * goal, self.stop_rad_s or 0))
+        law = law.with_defaults(stop_rad_s=min(0.5 * goal, law.start_rad_s or 0))
+        if (law.stop_rad_s or 0) > (law.start_rad_s or 0):
+            raise BadKeyError("stop_rad_s", "lies above start_rad_s. Lower it, or raise that.")
+        return law
+
+    def is_on(self, was_on: Scalar, loaded_speed: Vector) -> Scalar:
+        return largest(loaded_speed) > where(was_on, self.stop_rad_s, self.start_rad_s)
+
+    def watched(self, loaded_speed: Vector) -> Vector:
+        """For each wheel, whether the sign criterion applies to it."""
+        return ca.fabs(loaded_speed) > self.stop_rad_s

@@ -1,0 +1,61 @@
+"""-Bdot detumbling."""
+
+import math
+from typing import ClassVar, Literal, Self
+
+from ..estimators import Estimate, Estimator, Reading
+from ..estimators.boer import Boer
+from ..estimators.differences import FieldHistory
+from ..plant.algebra import Vector, cross, where
+from ..plant.craft import Craft
+from ..plant.errors import BadKeyError
+from ..plant.section import NonNegative
+from .base import DetumbleLaw, Mission, torquers_of
+
+
+def textbook_gain_n_m_s(mission: Mission, key: str) -> float:
+    """k = 2 n (1 + sin xi) J_min, from Avanzini and Giulietti (doi 10.2514/1.53074)."""
+    n, xi = mission.mean_motion_rad_s, mission.magnetic_inclination_rad
+    if n is None or xi is None:
+        raise BadKeyError(key, "has no default in a constant field, or in none. Give a value.")
+    return 2 * n * (1 + math.sin(xi)) * mission.least_moment_kg_m2
+
+
+class _Proportional(DetumbleLaw):
+    gain_a_m2_s_per_t: NonNegative | None = None
+    """K. By default Avanzini and Giulietti's k, over the orbit's mean |B|^2."""
+
+    def resolved(self, mission: Mission) -> Self:
+        if self.gain_a_m2_s_per_t is not None:
+            return self
+        gain = textbook_gain_n_m_s(mission, "gain_a_m2_s_per_t")
+        return self.with_defaults(gain_a_m2_s_per_t=gain / mission.mean_field_squared_t2)
+
+
+class Bdot(_Proportional):
+    """m = K w x B, on the rate estimate: the body sees dB/dt = -w x B."""
+
+    kind: Literal["bdot"] = "bdot"
+
+    def dipole_B(self, reading: Reading, estimate: Estimate) -> Vector:
+        return self.gain_a_m2_s_per_t * cross(estimate.rate_B, reading.field_B)
+
+
+class BdotDifference(_Proportional):
+    """m = -K dB/dt, the classic law, on a backward difference. It needs no estimator."""
+
+    kind: Literal["bdot-difference"] = "bdot-difference"
+    uses_estimate: ClassVar[bool] = False
+
+    def init(self, craft: Craft) -> FieldHistory:
+        return FieldHistory()
+
+    def step(
+        self, memory: FieldHistory, reading: Reading, estimate: Estimate
+    ) -> tuple[FieldHistory, Vector]:
+        now = memory.after(reading)
+        dipole_B = where(now.has_slope, self.gain_a_m2_s_per_t * -now.slope_B, 0)
+        return now, torquers_of(reading.craft).levels(dipole_B)
+
+    def _sensing(self, estimator: Estimator) -> tuple[float, float]:
+        return Boer.lag_steps, Boer.max_turn_rad

@@ -1,0 +1,21 @@
+"""The spacecraft and its surroundings, and the algebra that a law or an estimator is written in."""
+
+from .algebra import Scalar, Vector, all_of, any_of, clip, cross, dot, norm, squared, unit, where
+from .craft import Craft
+from .errors import InputError
+
+__all__ = [
+    "Craft",
+    "InputError",
+    "Scalar",
+    "Vector",
+    "all_of",
+    "any_of",
+    "clip",
+    "cross",
+    "dot",
+    "norm",
+    "squared",
+    "unit",
+    "where",
+]

@@ -1,0 +1,31 @@
+"""The air that the craft flies through: NRLMSIS density, turning with the Earth."""
+
+import numpy as np
+
+from . import earth
+
+
+def density_kg_m3(
+    position_N: np.ndarray, unix_s: np.ndarray, solar_flux_sfu: float, ap_index: float
+) -> np.ndarray:
+    import pymsis
+
+    position_E = earth.turned_about_z(position_N, -earth.sidereal_angle(unix_s))
+    longitude, latitude, height_m = earth.geodetic(position_E)
+    flux = np.full(len(unix_s), solar_flux_sfu)  # with every index given, pymsis fetches nothing
+    air = pymsis.calculate(
+        np.round(unix_s).astype("datetime64[s]"),
+        np.degrees(longitude),
+        np.degrees(latitude),
+        height_m / 1e3,
+        flux,
+        flux,
+        np.full((len(unix_s), 7), ap_index),
+    )
+    return air[..., pymsis.Variable.MASS_DENSITY].reshape(-1).astype(float)
+
+
+def flow_N(position_N: np.ndarray, velocity_N: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """Into the wind, with the dynamic pressure as its squared length."""
+    through_air = velocity_N - np.cross([0, 0, earth.SPIN_RAD_S], position_N)
+    return np.sqrt(density / 2)[:, None] * through_air

@@ -1,0 +1,43 @@
+"""The Earth's figure and turning. Times are Unix seconds in UTC, and positions [point, axis]."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+RADIUS_M = 6378137.0
+FLATTENING = 1 / 298.257223563
+MU_M3_S2 = 3.986004418e14
+SPIN_RAD_S = 7.292115e-5
+DAY_S = 86400.0
+_J2000_UNIX_S = 946728000.0
+
+
+def days_since_j2000(unix_s: np.ndarray) -> np.ndarray:
+    return (unix_s - _J2000_UNIX_S) / DAY_S
+
+
+def date_of(unix_s: float) -> str:
+    return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%d %H:%M}"
+
+
+def sidereal_angle(unix_s: np.ndarray) -> np.ndarray:
+    """Greenwich mean sidereal time (IAU 1982), which turns TEME into Earth-fixed axes."""
+    days = days_since_j2000(unix_s)
+    return np.radians(280.46061837 + 360.98564736629 * days + 3.87933e-4 * (days / 36525) ** 2)
+
+
+def turned_about_z(vectors: np.ndarray, angle: np.ndarray | float) -> np.ndarray:
+    across = (vectors[:, 0] + 1j * vectors[:, 1]) * np.exp(1j * angle)
+    return np.column_stack([across.real, across.imag, vectors[:, 2]])
+
+
+def geodetic(position_E: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Longitude and latitude in radians, and height in metres, on WGS 84."""
+    x, y, z = position_E.T
+    across, e2 = np.hypot(x, y), FLATTENING * (2 - FLATTENING)
+    latitude = np.arctan2(z, across)
+    for _ in range(4):  # each pass gains two digits
+        normal = RADIUS_M / np.sqrt(1 - e2 * np.sin(latitude) ** 2)
+        latitude = np.arctan2(z + e2 * normal * np.sin(latitude), across)
+    height = across * np.cos(latitude) + z * np.sin(latitude) - RADIUS_M**2 / normal
+    return np.arctan2(y, x), latitude, height

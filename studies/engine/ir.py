@@ -1,0 +1,165 @@
+"""LLVM vector values that behave like numpy arrays, and write their own IR text."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+_SCALAR_TYPES = {"b1": "i1", "f4": "float", "f8": "double", "4": "i32", "8": "i64"}
+
+
+def _scalar_type(dtype: np.dtype) -> str:
+    kind = "" if dtype.kind in "iu" else dtype.kind
+    return _SCALAR_TYPES[f"{kind}{dtype.itemsize}"]
+
+
+class Writer:
+    """The text of one function. What no step can change goes before the time loop, once."""
+
+    def __init__(self, lanes: int) -> None:
+        self.lanes = lanes
+        self.preamble: list[str] = []
+        self.body: list[str] = []
+        self.declarations: set[str] = set()
+        self._numbers = count()
+        self._invariants: dict[str, Value] = {}
+
+    def name(self, stem: str = "%v") -> str:
+        return f"{stem}{next(self._numbers)}"
+
+    def line(self, text: str) -> None:
+        self.body.append(text)
+
+    def scalar(self, instruction: str) -> str:
+        name = self.name()
+        self.line(f"{name} = {instruction}")
+        return name
+
+    def type_of(self, dtype: Any) -> str:
+        return f"<{self.lanes} x {_scalar_type(np.dtype(dtype))}>"
+
+    def value(self, instruction: str, dtype: Any, invariant: bool = False) -> Value:
+        if not invariant:
+            return Value(self, self.scalar(instruction), np.dtype(dtype), False)
+        if instruction not in self._invariants:
+            value = self._invariants[instruction] = Value(self, self.name(), np.dtype(dtype), True)
+            self.preamble.append(f"{value.text} = {instruction}")
+        return self._invariants[instruction]
+
+    def constant(self, number: float, dtype: Any = np.float64) -> Value:
+        dtype = np.dtype(dtype)
+        text = str(int(number)) if dtype.kind != "f" else _hex(float(dtype.type(number)))
+        return Value(self, f"splat ({_scalar_type(dtype)} {text})", dtype, True)
+
+    def intrinsic(self, name: str, *arguments: Value) -> Value:
+        first = arguments[0]
+        function = f"@llvm.{name}.v{self.lanes}f{first.dtype.itemsize * 8}"
+        types = ", ".join(argument.type for argument in arguments)
+        self.declarations.add(f"declare {first.type} {function}({types})")
+        call = f"call {first.type} {function}({', '.join(map(str, arguments))})"
+        return self.value(call, first.dtype, all(argument.invariant for argument in arguments))
+
+    def libm(self, name: str, *arguments: Value) -> Value:
+        """A C library function, lane by lane."""
+        self.declarations.add(f"declare double @{name}({', '.join(['double'] * len(arguments))})")
+        invariant = all(argument.invariant for argument in arguments)
+        result = self.constant(0.0)
+        for lane in range(self.lanes):
+            scalars = [
+                self.value(f"extractelement {argument}, i32 {lane}", np.float64, invariant).text
+                for argument in arguments
+            ]
+            call = f"call double @{name}({', '.join(f'double {s}' for s in scalars)})"
+            answer = self.value(call, np.float64, invariant).text
+            insert = f"insertelement {result}, double {answer}, i32 {lane}"
+            result = self.value(insert, np.float64, invariant)
+        return result
+
+
+def _hex(number: float) -> str:
+    return "0x" + struct.pack(">d", number).hex()
+
+
+def _operator(on_floats: str, on_signed: str, on_unsigned: str = "") -> Any:
+    def apply(self: Value, other: Value | float) -> Value:
+        by_kind = {"f": on_floats, "i": on_signed}
+        return self.binary(by_kind.get(self.dtype.kind, on_unsigned or on_signed), other)
+
+    return apply
+
+
+@dataclass(frozen=True)
+class Value:
+    """One number for each lane. `str` gives it as a typed operand."""
+
+    writer: Writer
+    text: str
+    dtype: np.dtype
+    invariant: bool
+
+    __add__ = _operator("fadd", "add")
+    __sub__ = _operator("fsub", "sub")
+    __mul__ = _operator("fmul", "mul")
+    __truediv__ = _operator("fdiv", "sdiv", "udiv")
+    __and__ = _operator("", "and")
+    __or__ = _operator("", "or")
+    __xor__ = _operator("", "xor")
+    __lshift__ = _operator("", "shl")
+    __rshift__ = _operator("", "ashr", "lshr")
+
+    @property
+    def type(self) -> str:
+        return self.writer.type_of(self.dtype)
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.text}"
+
+    def __neg__(self) -> Value:
+        return self.writer.value(f"fneg {self}", self.dtype, self.invariant)
+
+    def __pow__(self, exponent: float) -> Value:
+        if exponent != 0.5:
+            return NotImplemented
+        return self.writer.intrinsic("sqrt", self)
+
+    def binary(self, opcode: str, other: Value | float, dtype: Any = None) -> Value:
+        other = self._as_value(other)
+        invariant = self.invariant and other.invariant
+        return self.writer.value(f"{opcode} {self}, {other.text}", dtype or self.dtype, invariant)
+
+    def compare(self, predicate: str, other: Value | float) -> Value:
+        return self.binary(f"fcmp {predicate}", other, np.bool_)
+
+    def select(self, if_true: Value, if_false: Value | float) -> Value:
+        if_false = if_true._as_value(if_false)
+        invariant = self.invariant and if_true.invariant and if_false.invariant
+        return self.writer.value(f"select {self}, {if_true}, {if_false}", if_true.dtype, invariant)
+
+    def view(self, dtype: Any) -> Value:
+        return self._cast("bitcast", dtype)
+
+    def astype(self, dtype: Any) -> Value:
+        source, target = self.dtype, np.dtype(dtype)
+        if source == target:
+            return self
+        if target.kind == "b":
+            return self.compare("une", 0.0)
+        if source.kind == "b":
+            return self.select(self.writer.constant(1, target), 0)
+        wider = target.itemsize > source.itemsize
+        if source.kind == "f":
+            opcode = ("fpext" if wider else "fptrunc") if target.kind == "f" else "fptosi"
+        else:
+            opcode = "sitofp" if target.kind == "f" else ("zext" if wider else "trunc")
+        return self._cast(opcode, target)
+
+    def _cast(self, opcode: str, dtype: Any) -> Value:
+        cast = f"{opcode} {self} to {self.writer.type_of(dtype)}"
+        return self.writer.value(cast, dtype, self.invariant)
+
+    def _as_value(self, other: Value | float) -> Value:
+        return other if isinstance(other, Value) else self.writer.constant(other, self.dtype)

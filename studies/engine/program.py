@@ -1,0 +1,177 @@
+"""A step function with run-time loops, written as statements on CasADi symbols.
+
+A CasADi SX graph has no loops, no tables and no random numbers. A `Program` adds those three
+around it. Every symbol is a slot of a run's memory, and an expression means its value at the
+statement that uses it, as in any imperative language. Use `let` to keep a value for later.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import casadi as ca
+
+from .trees import Tree, flatten, map_leaves
+
+Slots = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A CasADi function of one column, and the slots that fill that column."""
+
+    function: ca.Function
+    reads: Slots
+
+
+@dataclass(frozen=True)
+class Assign:
+    targets: Slots
+    values: Formula
+
+
+@dataclass(frozen=True)
+class Draw:
+    targets: Slots
+    source: str
+    distribution: Literal["normal", "uniform"]
+    counter: Formula
+
+
+@dataclass(frozen=True)
+class Seek:
+    row: Formula
+
+
+@dataclass(frozen=True)
+class While:
+    """Repeats until no run meets the condition. Runs that do not meet it are left untouched."""
+
+    condition: Formula
+    body: list["Statement"] = field(default_factory=list)
+
+
+Statement = Assign | Draw | Seek | While
+
+
+class Program:
+    """Statements run once at the start, and statements run at every step."""
+
+    def __init__(self) -> None:
+        self.start: list[Statement] = []
+        self.step: list[Statement] = []
+        self.parameters: dict[str, Slots] = {}
+        self.outputs: dict[str, Slots] = {}
+        self.traced: dict[str, Slots] = {}
+        self._block = self.step
+        self._symbols: list[ca.SX] = []
+        self._slot_by_hash: dict[int, int] = {}
+        self._columns: dict[str, Slots] = {}
+        self._read: set[int] = set()
+        self.parameter("seed")
+        self.parameter("run")
+        (self.held_row,) = self._slots(self.state(-1.0))
+
+    @property
+    def size(self) -> int:
+        """The number of slots in a run's memory."""
+        return len(self._symbols)
+
+    @property
+    def columns(self) -> dict[str, Slots]:
+        """The table's columns that some statement reads, in the order the table must have."""
+        return {name: slots for name, slots in self._columns.items() if self.reads(slots)}
+
+    def reads(self, slots: Slots) -> bool:
+        return not self._read.isdisjoint(slots)
+
+    def parameter(self, name: str) -> ca.SX:
+        """A number that the caller sets for each run."""
+        symbol = self._like(0.0)
+        self.parameters[name] = self._slots(symbol)
+        return symbol
+
+    def state(self, initial: Tree) -> Tree:
+        """Variables that last from step to step, shaped like their initial values."""
+        with self.at_start():
+            return self.let(initial)
+
+    def let(self, values: Tree) -> Tree:
+        """Variables that hold what these expressions are worth here."""
+        variables = self._like(values)
+        self.assign(variables, values)
+        return variables
+
+    def assign(self, variables: Any, values: Any) -> None:
+        """Evaluate all the values, then store them."""
+        targets, column = self._slots(variables), flatten(values)
+        if len(targets) != column.numel():
+            raise ValueError(f"{column.numel()} values cannot fill {len(targets)} variables")
+        if targets:
+            self._block.append(Assign(targets, self._formula(column)))
+
+    def draw(
+        self, distribution: Literal["normal", "uniform"], source: str, size: int, counter: ca.SX
+    ) -> ca.SX:
+        """Random numbers that depend only on the seed, the run, `source` and `counter`."""
+        numbers = self._like(ca.SX(size, 1))
+        self._block.append(Draw(self._slots(numbers), source, distribution, self._formula(counter)))
+        return numbers
+
+    def column(self, name: str, rows: int, columns: int = 1) -> ca.SX:
+        """A matrix that `seek` fills from the table."""
+        matrix = self._like(ca.SX(rows, columns))
+        self._columns[name] = self._slots(matrix)
+        return matrix
+
+    def seek(self, row: ca.SX) -> None:
+        """Fill every `column` from this row of the table."""
+        self._block.append(Seek(self._formula(row)))
+
+    def output(self, name: str, variable: ca.SX, *, traced: bool = False) -> None:
+        """Let the caller read a variable, and with `traced` record it as the steps go."""
+        self.outputs[name] = self._slots(variable)
+        self._read.update(self.outputs[name])
+        if traced:
+            self.traced[name] = self.outputs[name]
+
+    @contextmanager
+    def at_start(self) -> Iterator[None]:
+        with self._writing_to(self.start):
+            yield
+
+    @contextmanager
+    def while_(self, condition: ca.SX) -> Iterator[None]:
+        loop = While(self._formula(condition))
+        self._block.append(loop)
+        with self._writing_to(loop.body):
+            yield
+
+    @contextmanager
+    def _writing_to(self, block: list[Statement]) -> Iterator[None]:
+        outer, self._block = self._block, block
+        try:
+            yield
+        finally:
+            self._block = outer
+
+    def _like(self, tree: Any) -> Any:
+        def allocate(leaf: ca.SX) -> ca.SX:
+            matrix = ca.SX.sym(f"v{self.size}", *leaf.shape)
+            for symbol in matrix.elements():
+                self._slot_by_hash[symbol.element_hash()] = self.size
+                self._symbols.append(symbol)
+            return matrix
+
+        return map_leaves(allocate, tree)
+
+    def _slots(self, variables: Any) -> Slots:
+        return tuple(self._slot_by_hash[s.element_hash()] for s in flatten(variables).elements())
+
+    def _formula(self, values: Any) -> Formula:
+        column = ca.cse(flatten(values))
+        symbols = flatten(tuple(ca.symvar(column)))
+        reads = self._slots(symbols)
+        self._read.update(reads)
+        return Formula(ca.Function("formula", [symbols], [column]), reads)

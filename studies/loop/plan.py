@@ -1,0 +1,57 @@
+"""The parts of a scenario that the kernel is built from, with its numbers taken out as inputs.
+
+Scenarios that differ only in their numbers then share one kernel. A zero stays in the graph, as
+does a one in an axis, so that an absent effect costs nothing.
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple, Self
+
+from ...controllers.computer import FlightComputer
+from ...controllers.pointing import Pointing
+from ...plant.craft import Craft
+from ...plant.disturbances import Disturbances
+from ...plant.section import Section
+from .scenario import Goals, Initial, Run, Scenario
+
+_ONE_IS_SPECIAL = ("axes", "duty", "attitude_xyzw")
+
+
+class Plan(NamedTuple):
+    craft: Craft
+    nominal: Craft
+    computer: FlightComputer
+    pointing: Pointing | None
+    disturbances: Disturbances
+    initial: Initial
+    goals: Goals
+    run: Run
+
+    @classmethod
+    def of(cls, resolved: Scenario) -> Self:
+        computer = FlightComputer(*(getattr(resolved, name) for name in FlightComputer._fields))
+        run = resolved.run.model_copy(update={"seed": 0, "case": None, "record_every_s": None})
+        named_alike = (getattr(resolved, name) for name in cls._fields[3:-1])
+        return cls(resolved.craft, resolved.nominal_craft, computer, *named_alike, run)  # type: ignore[call-arg]
+
+    def with_inputs(self, scattered: Collection[str], make: Callable[[str, float], Any]) -> Self:
+        """A copy with `make(name, value)` in place of each number that is an input."""
+
+        def walk(value: Any, key: str, index: tuple[int, ...] = ()) -> Any:
+            if isinstance(value, Section):
+                return value.model_copy(update={k: walk(v, f"{key}.{k}", index) for k, v in value})
+            if hasattr(value, "_fields"):
+                prefix = "nominal." if key == "nominal" else ""
+                return value._make(walk(v, prefix + k) for k, v in value._asdict().items())
+            if isinstance(value, tuple):
+                return tuple(walk(item, key, (*index, k)) for k, item in enumerate(value))
+            if not isinstance(value, float):
+                return value
+            special = value == 0 or (value == 1 and key.endswith(_ONE_IS_SPECIAL))
+            return value if special and key not in scattered else make(input_name(key, index), value)
+
+        return walk(self, "")
+
+
+def input_name(key: str, index: tuple[int, ...]) -> str:
+    return key + "".join(f"[{k}]" for k in index)
