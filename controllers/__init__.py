@@ -1,6 +1,8 @@
 """Control laws. Subclass `DetumbleLaw` or `UnloadingLaw` to add your own."""
 
-from . import bdot, unloading  # noqa: F401  (defining a kind makes it known)
+from ..plant.section import define_kinds
 from .base import DetumbleLaw, UnloadingLaw
 
 __all__ = ["DetumbleLaw", "UnloadingLaw"]
+
+define_kinds(__name__)

@@ -1,6 +1,7 @@
 """What every magnetic law takes and gives."""
 
 import math
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Self
 
 import casadi as ca
@@ -28,6 +29,13 @@ class Mission(NamedTuple):
     @property
     def least_moment_kg_m2(self) -> float:
         return float(np.linalg.eigvalsh(self.craft.body.inertia_kg_m2)[0])
+
+
+class Outlook(NamedTuple):
+    """The on-board models at some times, each as [time, item]."""
+
+    field_N: np.ndarray
+    frame: np.ndarray  # the quaternion of the inertial, orbital or Sun frame that is held
 
 
 def torquers_of(craft: Craft) -> Torquers:
@@ -68,7 +76,9 @@ class MagneticLaw(Section):
 class DetumbleLaw(MagneticLaw, Block):
     """Subclass this with a `kind` to add a detumbling law."""
 
-    def sampling_limit_rad_s(self, estimator: Estimator, torquers: Torquers, step_s: float) -> float:
+    def sampling_limit_rad_s(
+        self, estimator: Estimator, torquers: Torquers, step_s: float
+    ) -> float:
         """The spin at which the dipole trails by a quarter turn, and so stops damping."""
         lag_steps, max_turn_rad = self._sensing(estimator)
         held_s = torquers.delay_s + torquers.time_constant_s + torquers.duty * step_s / 2
@@ -93,6 +103,20 @@ class UnloadingLaw(MagneticLaw, Block):
         if (law.stop_rad_s or 0) > (law.start_rad_s or 0):
             raise BadKeyError("stop_rad_s", "lies above start_rad_s. Lower it, or raise that.")
         return law
+
+    @property
+    def forecast_size(self) -> int:
+        """How many numbers `forecast` gives for each time."""
+        return 0
+
+    def forecast(
+        self, time_s: np.ndarray, outlook_at: Callable[[np.ndarray], Outlook]
+    ) -> np.ndarray:
+        """What the law works out from the orbit alone, as [time, item], in plain numpy.
+
+        It must be a smooth function of time: it is tabulated, and comes back in `reading.forecast`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs a forecast method")
 
     def is_on(self, was_on: Scalar, loaded_speed: Vector) -> Scalar:
         return largest(loaded_speed) > where(was_on, self.stop_rad_s, self.start_rad_s)

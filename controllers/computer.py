@@ -1,4 +1,4 @@
-"""The flight software of one magnetometer sample: the estimator, the mode, and the law in charge."""
+"""The flight software of one sample: the estimator, the mode, and the law in charge."""
 
 from typing import NamedTuple
 

@@ -118,7 +118,9 @@ class Pointing(Section):
         closing = shortened(-bandwidth / (2 * self.damping) * error, can_stop_from)
         wanted_B = to_body(sensed.attitude, target.rate_N) + closing
         wanted_B = shortened(wanted_B, max_rate * (_MARGIN * DEGREE))
-        return shortened(2 * self.damping * bandwidth * (wanted_B - sensed.rate_B), max_acceleration)
+        return shortened(
+            2 * self.damping * bandwidth * (wanted_B - sensed.rate_B), max_acceleration
+        )
 
     def wheel_torque(
         self, craft: Craft, sensed: Motion, target: Target, known_torque_B: Vector

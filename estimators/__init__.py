@@ -1,6 +1,8 @@
 """Rate estimators. Subclass `Estimator` to add your own."""
 
-from . import boer, derivative, direct  # noqa: F401  (defining a kind makes it known)
+from ..plant.section import define_kinds
 from .base import Estimate, Estimator, Memory, Reading
 
 __all__ = ["Estimate", "Estimator", "Memory", "Reading"]
+
+define_kinds(__name__)

@@ -3,7 +3,7 @@
 import math
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from ..plant.algebra import Scalar, Vector, where
+from ..plant.algebra import Matrix, Scalar, Vector, where
 from ..plant.craft import Craft
 from ..plant.section import Block
 
@@ -24,14 +24,17 @@ class Reading(NamedTuple):
     dipole_B: Vector = None  # commanded at the sample before
     model_field_N: Vector = None  # from the on-board orbit and field models
     model_field_rate_N: Vector = None
+    model_gravity_N: Vector = None  # towards the zenith, with 3 mu / r^3 as its squared length
+    forecast: Vector = None  # what the unloading law's own `forecast` gives for this time
     true_rate_B: Vector = None  # no flight computer has this: it is for `truth` alone
 
 
 class Estimate(NamedTuple):
-    """A body rate in rad/s, and whether it can be used."""
+    """A body rate in rad/s, and whether it can be used. A filter adds its own 3 x 3 covariance."""
 
     rate_B: Vector
     valid: Scalar = 1
+    covariance_B: Matrix = None
 
     @classmethod
     def when(cls, valid: Scalar, rate_B: Vector) -> "Estimate":

@@ -62,7 +62,9 @@ class Orbit(Section):
             if not self.tle and getattr(self, key) is None:
                 raise BadKeyError(key, "is missing. Give altitude_km and inclination_deg, or tle.")
         if self.altitude_km is not None and self.altitude_km < _LOWEST_KM:
-            problem = f"no craft stays in orbit at {self.altitude_km:g} km. Give {_LOWEST_KM} or more."
+            problem = (
+                f"no craft stays in orbit at {self.altitude_km:g} km. Give {_LOWEST_KM} or more."
+            )
             raise BadKeyError("altitude_km", problem)
         return self
 

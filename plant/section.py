@@ -5,6 +5,8 @@ kernel, the loop copies a section with CasADi symbols in place of its floats. So
 compute with a float field, but may branch only on `is_fixed_at`, integers, flags and names.
 """
 
+import pkgutil
+from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -32,7 +34,9 @@ def _sized(size: int, *, one_for_all: bool = False) -> BeforeValidator:
         if one_for_all and not isinstance(value, tuple):
             return (value,) * size
         if not isinstance(value, tuple) or len(value) != size:
-            raise ValueError(f"needs {size} numbers in brackets, such as {[0.0] * (size - 1) + [1.0]}.")
+            raise ValueError(
+                f"needs {size} numbers in brackets, such as {[0.0] * (size - 1) + [1.0]}."
+            )
         return value
 
     return BeforeValidator(check)
@@ -120,6 +124,12 @@ class Section(BaseModel):
         """A copy with these values wherever the user left the choice open."""
         unset = {key: value for key, value in automatic.items() if getattr(self, key) is None}
         return self.model_copy(update=unset)
+
+
+def define_kinds(package: str) -> None:
+    """Import a package's modules, so that a new kind of block needs only its own file."""
+    for module in pkgutil.iter_modules(import_module(package).__path__):
+        import_module(f"{package}.{module.name}")
 
 
 class Block(Section):

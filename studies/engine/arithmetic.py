@@ -152,7 +152,8 @@ _PLAIN: dict[int, Callable[..., Value]] = {
     ca.OP_EXP: _exp,
 }
 _INTRINSICS = {
-    getattr(ca, f"OP_{name.upper()}"): name for name in ("sqrt", "fabs", "floor", "ceil", "copysign")
+    getattr(ca, f"OP_{name.upper()}"): name
+    for name in ("sqrt", "fabs", "floor", "ceil", "copysign")
 }
 _LIBM = {ca.OP_CONSTPOW: "pow"} | {
     getattr(ca, f"OP_{name.upper()}"): name

@@ -22,7 +22,10 @@ _FLUSH_DENORMALS = 0x8040  # x86 takes a hundred cycles over each, once a state 
 
 
 def module_text(program: Program, lanes: int, x86: bool) -> str:
-    declarations = {"declare void @llvm.x86.sse.stmxcsr(ptr)", "declare void @llvm.x86.sse.ldmxcsr(ptr)"}
+    declarations = {
+        "declare void @llvm.x86.sse.stmxcsr(ptr)",
+        "declare void @llvm.x86.sse.ldmxcsr(ptr)",
+    }
     functions = []
     for name, block in (("start", program.start), ("step", program.step)):
         function = _Function(program, lanes)
@@ -74,7 +77,7 @@ class _Function:
                 case Draw() if self.program.reads(statement.targets):
                     self._store(statement.targets, self._draw(statement), mask)
                 case Seek(row) if self.program.columns:
-                    self._seek(*self._evaluate(row), mask)
+                    self._seek(self._evaluate(row)[0], mask)
                 case While():
                     self._while(statement, mask)
 

@@ -26,7 +26,9 @@ def default_backend() -> Backend:
 class Machine:
     """Steps `runs` copies of a program. A run's result does not depend on the others."""
 
-    def __init__(self, program: Program, runs: int, backend: Backend | None = None, batch: int | None = None) -> None:
+    def __init__(
+        self, program: Program, runs: int, backend: Backend | None = None, batch: int | None = None
+    ) -> None:
         """`batch` picks the kernel made for that many runs, to save compiling another."""
         module = import_module(f".{backend or default_backend()}", __package__)
         lanes = module.lanes_for(max(runs, batch or 0))

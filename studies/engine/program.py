@@ -131,7 +131,9 @@ class Program:
 
     def output(self, name: str, variable: ca.SX, *, traced: bool = False) -> None:
         """Let the caller read a variable, and with `traced` record it as the steps go."""
-        self.outputs[name] = self._slots(variable)
+        slots = self._slots(variable)
+        if self.outputs.setdefault(name, slots) != slots:
+            raise ValueError(f"two outputs are named {name}")
         self._read.update(self.outputs[name])
         if traced:
             self.traced[name] = self.outputs[name]

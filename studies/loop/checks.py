@@ -37,7 +37,9 @@ def check_scenario(scenario: Scenario) -> None:
         if note.partition(":")[0] not in _MARKS:
             raise BadKeyError(f"sources.{key}", f"must start with {', '.join(_MARKS)}.")
         if scenario.value_of(key) is None:
-            raise BadKeyError(f"sources.{key}", "names no key that has a value. Check its spelling.")
+            raise BadKeyError(
+                f"sources.{key}", "names no key that has a value. Check its spelling."
+            )
 
 
 def _check_parts(scenario: Scenario) -> None:
@@ -48,8 +50,12 @@ def _check_parts(scenario: Scenario) -> None:
     disturbances, pointing = scenario.disturbances, scenario.pointing
     pushed = disturbances.drag or disturbances.solar_pressure
     if pushed and np.count_nonzero(scenario.body.box_m) < 2:
-        raise BadKeyError("body.box_m", "is missing, and drag and solar pressure act on it. Add it.")
-    needs_place = pushed or disturbances.gravity_gradient or (pointing and pointing.target != "inertial")
+        raise BadKeyError(
+            "body.box_m", "is missing, and drag and solar pressure act on it. Add it."
+        )
+    needs_place = (
+        pushed or disturbances.gravity_gradient or (pointing and pointing.target != "inertial")
+    )
     fields = {scenario.field.model, scenario.believed("field").model}
     if not scenario.orbit and (needs_place or fields != {"constant"}):
         raise BadKeyError("orbit", "is missing. Give a tle, or altitude_km and inclination_deg.")
@@ -67,7 +73,9 @@ def _check_actuators(scenario: Scenario, craft: Craft, prefix: str) -> None:
             problem = f"span {rank} dimensions, and must span {needed}. Point them further apart."
             raise BadKeyError(f"{prefix}{name}.axes", problem)
     if craft.wheels and np.linalg.eigvalsh(np.array(craft.free_inertia))[0] <= 0:
-        problem = "leaves the body no inertia of its own. body.inertia_kg_m2 must include the wheels."
+        problem = (
+            "leaves the body no inertia of its own. body.inertia_kg_m2 must include the wheels."
+        )
         raise BadKeyError(f"{prefix}wheels.inertia_kg_m2", problem)
 
 
@@ -91,7 +99,7 @@ def _check_clock(scenario: Scenario) -> None:
     ticks = int(pointing.steps_in(run.step_s)) if pointing else 1
     substeps = run.step_s / (run.integrator_step_s or run.step_s)
     if (steps := run.steps * max(ticks, substeps)) > MAX_STEPS:
-        problem = f"takes {steps:.2g} steps, and the limit is {MAX_STEPS:.0e}. Shorten it, or use longer steps."
+        problem = f"takes {steps:.2g} steps, over the limit of {MAX_STEPS:.0e}. Shorten it."
         raise BadKeyError("run.duration_s", problem)
     if (rows := run.steps // run.steps_per_record) > MAX_ROWS:
         problem = f"gives {rows:,} rows, and the limit is {MAX_ROWS:,}. Record less often."

@@ -23,7 +23,9 @@ class ClosedLoop:
 
     def __init__(self, program: Program, plan: Plan, readings: bool) -> None:
         self._program, self._plan = program, plan
-        self._lookup = Lookup(program, plan.run.start_s)
+        unloading = plan.computer.unloading
+        self._forecast_size = unloading.forecast_size if unloading else 0
+        self._lookup = Lookup(program, plan.run.start_s, self._forecast_size)
         self._craft = FlyingCraft(program, plan, self._lookup)
         self._score = Score(program, plan)
         self._count = program.state(-1.0)
@@ -72,7 +74,9 @@ class ClosedLoop:
         sensed = Motion(attitude, estimate.rate_B, motion.wheel_speed)
         duty = plan.nominal.torquers.duty if plan.nominal.torquers else 0
         known_B = cross(duty * self._commanded_B(), self._measured_B)
-        torque = pointing.wheel_torque(plan.nominal, sensed, self._target(pointing, time_s), known_B)
+        torque = pointing.wheel_torque(
+            plan.nominal, sensed, self._target(pointing, time_s), known_B
+        )
         torque = where(estimate.valid, torque, 0)
         if not plan.computer.handover:
             return torque
@@ -102,6 +106,8 @@ class ClosedLoop:
             dipole_B=self._commanded_B(),
             model_field_N=lookup.value("model_field_N"),
             model_field_rate_N=lookup.rate("model_field_N"),
+            model_gravity_N=lookup.value("model_gravity_N"),
+            forecast=lookup.value("forecast") if self._forecast_size else None,
             true_rate_B=craft.motion.rate_B,
         )
 
@@ -114,6 +120,10 @@ class ClosedLoop:
         computer, craft = self._plan.computer, self._craft
         memory = self._program.state(computer.init(reading.craft))
         remembered, command = computer.step(memory, reading)
+        if command.estimate.covariance_B is not None:
+            covariance_B = self._program.state(ca.DM.eye(3))
+            self._program.output("covariance_B", covariance_B, traced=True)
+            self._estimate = self._estimate._replace(covariance_B=covariance_B)
         self._program.assign(
             (memory, self._estimate, craft.command, self._is_pointing, craft.previous_command),
             (remembered, *command, craft.command),
@@ -127,7 +137,13 @@ class ClosedLoop:
         signals = squared(self._estimate.rate_B) + squared(craft.command) + squared(motion.attitude)
         sound = all_of(squared(motion.rate_B) < MAX_RATE_RAD_S**2, signals < 1e100)
         sample = Sample(
-            self._time_s, motion, self._field_B, self._estimate, craft.command, self._is_pointing, target
+            self._time_s,
+            motion,
+            self._field_B,
+            self._estimate,
+            craft.command,
+            self._is_pointing,
+            target,
         )
         self._score.sample(sample, sound, craft.frequency_rad_s())
         program.assign(

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...controllers.base import Outlook, UnloadingLaw
 from ...plant import atmosphere, disturbances, frames, sun
 from ...plant.disturbances import Disturbances
 from ...plant.field import MagneticField
@@ -28,6 +29,7 @@ class Environment(NamedTuple):
     target: str
     model_field: MagneticField
     along_track_km: float
+    unloading: UnloadingLaw | None  # only one that has a forecast
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -38,7 +40,12 @@ class Environment(NamedTuple):
             scenario.pointing.target if scenario.pointing else "inertial",
             scenario.believed("field"),
             scenario.nominal.along_track_km,
+            scenario.unloading if scenario.unloading and scenario.unloading.forecast_size else None,
         )
+
+    @property
+    def epoch_unix_s(self) -> float:
+        return self.orbit.epoch_unix_s if self.orbit else DEFAULT_EPOCH.timestamp()
 
 
 class Track:
@@ -47,9 +54,10 @@ class Track:
     def __init__(self, environment: Environment, since_epoch_s: np.ndarray) -> None:
         self.environment, self.since_epoch_s = environment, since_epoch_s
         orbit = environment.orbit
-        self.unix_s = since_epoch_s + (orbit.epoch_unix_s if orbit else DEFAULT_EPOCH.timestamp())
-        nowhere = np.zeros((2, len(since_epoch_s), 3))
-        self.position_N, self.velocity_N = orbit.state_N(since_epoch_s) if orbit else nowhere
+        self.unix_s = since_epoch_s + environment.epoch_unix_s
+        self.position_N = self.velocity_N = np.zeros((len(since_epoch_s), 3))
+        if orbit:
+            self.position_N, self.velocity_N = orbit.state_N(since_epoch_s)
 
     @cached_property
     def field_N(self) -> np.ndarray:
@@ -89,6 +97,19 @@ class Track:
         return self.environment.model_field.field_N(self.model_position_N, self.unix_s)
 
     @cached_property
+    def model_gravity_N(self) -> np.ndarray:
+        return disturbances.gravity_N(self.model_position_N)
+
+    @cached_property
+    def forecast(self) -> np.ndarray:
+        def outlook_at(since_epoch_s: np.ndarray) -> Outlook:
+            track = Track(self.environment, since_epoch_s)
+            return Outlook(track.model_field_N, track.frame)
+
+        law = self.environment.unloading
+        return law.forecast(self.since_epoch_s, outlook_at) if law else np.zeros((0, 0))
+
+    @cached_property
     def model_position_N(self) -> np.ndarray:
         """Where the flight computer believes the craft to be."""
         orbit, ahead_km = self.environment.orbit, self.environment.along_track_km
@@ -110,14 +131,20 @@ def table_for(
     `environments` holds one for all runs, or one for each.
     """
     page_s = ROW_S * PAGE_ROWS
-    first, last = (np.floor(t / page_s).astype(int) for t in (from_s - 1e-3, from_s + span_s + 1e-3))
+    first, last = (
+        np.floor(t / page_s).astype(int) for t in (from_s - 1e-3, from_s + span_s + 1e-3)
+    )
     owners = np.arange(len(from_s)) % len(environments)
     wanted = np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
-    pages = sorted(set(zip(np.repeat(owners, wanted.shape[1]).tolist(), wanted.ravel().tolist(), strict=True)))
+    pages = sorted(
+        set(zip(np.repeat(owners, wanted.shape[1]).tolist(), wanted.ravel().tolist(), strict=True))
+    )
     place = {page: k for k, page in enumerate(pages)}
     offsets = np.array([place[page] for page in zip(owners.tolist(), first.tolist(), strict=True)])
     with _TABULATING:
-        table = np.concatenate([_page(environments[owner], channels, page) for owner, page in pages])
+        table = np.concatenate(
+            [_page(environments[owner], channels, page) for owner, page in pages]
+        )
     return table, (offsets - first) * PAGE_ROWS
 
 

@@ -12,7 +12,7 @@ from ..engine import Program
 from .lookup import Lookup
 from .plan import Plan
 
-TURN_PER_STEP_RAD = 0.1  # of the automatic step: the references then hold to a third of their limits
+TURN_PER_STEP_RAD = 0.1  # of the automatic step: the references then hold to 0.7 of their limits
 _LONGEST_STEP_S = 5.0
 _SHORTEST_STEP_S = 1e-3
 _STRONGEST_FIELD_T = 6e-5
@@ -29,18 +29,26 @@ class FlyingCraft:
         self.motion: Motion = program.state(self._initial_motion())
         self.since_sample_s = program.state(plan.run.step_s)  # nothing to fly before the first
         self.command, self.previous_command, self._levels = program.state((coils,) * 3)
-        self.wheel_command, self.previous_wheel_command = program.state((0 * self.motion.wheel_speed,) * 2)
+        self.wheel_command, self.previous_wheel_command = program.state(
+            (0 * self.motion.wheel_speed,) * 2
+        )
         self.energy_j = program.state(0.0)
 
     @property
     def wheel_speed(self) -> Vector:
         wheels = self._plan.craft.wheels
-        return self.motion.wheel_speed if self._craft.wheels else ca.DM.zeros(wheels.count if wheels else 0)
+        return (
+            self.motion.wheel_speed
+            if self._craft.wheels
+            else ca.DM.zeros(wheels.count if wheels else 0)
+        )
 
     @property
     def dipole_B(self) -> Vector:
         """What the coils give now."""
-        return self._craft.torquers.dipole_B(self._levels) if self._craft.torquers else ca.DM.zeros(3)
+        return (
+            self._craft.torquers.dipole_B(self._levels) if self._craft.torquers else ca.DM.zeros(3)
+        )
 
     def field_and_rate_B(self) -> tuple[Vector, Vector]:
         attitude, rate_B, _ = self.motion
@@ -64,13 +72,17 @@ class FlyingCraft:
         wheel_command = self.wheel_command if self._plan.pointing else 0 * self.motion.wheel_speed
         if wheels_switch_s is not None:
             switches_s.append(wheels_switch_s)
-            wheel_command = where(now_s < wheels_switch_s, self.previous_wheel_command, wheel_command)
+            wheel_command = where(
+                now_s < wheels_switch_s, self.previous_wheel_command, wheel_command
+            )
         with program.while_(now_s < until_s):
             self._lookup.seek(sampled_at_s + since_s)
             ahead_s = (where(now_s < switch_s, switch_s, until_s) for switch_s in switches_s)
             left_s = reduce(ca.fmin, ahead_s, until_s) - since_s
             span_s = left_s / ca.fmax(1, ca.ceil(left_s * self._steps_per_s() - 1e-6))
-            wheel_torque = wheels.held_torque(wheel_command, self.motion.wheel_speed, span_s) if wheels else 0
+            wheel_torque = (
+                wheels.held_torque(wheel_command, self.motion.wheel_speed, span_s) if wheels else 0
+            )
             self._integrate(now_s, span_s, wheel_torque)
 
     def _steps_per_s(self) -> Scalar:
@@ -111,7 +123,9 @@ class FlyingCraft:
         rate_B = to_body(attitude, rate_N)
         if initial.rate_deg_s is not None:
             rate_B = vector(initial.rate_deg_s) * DEGREE
-        return Motion(attitude, rate_B, each(initial.wheel_speed_rad_s, wheels.count if wheels else 0))
+        return Motion(
+            attitude, rate_B, each(initial.wheel_speed_rad_s, wheels.count if wheels else 0)
+        )
 
 
 def _wheels_stay_locked(plan: Plan) -> bool:

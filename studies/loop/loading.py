@@ -74,16 +74,21 @@ def _read(name: str, folder: Path, visited: tuple[Path, ...]) -> list[_Layer]:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{label}: is not valid TOML: {error}. Text needs plain quotes, and numbers a decimal point."
+            f"{label}: is not valid TOML: {error}. "
+            "Text needs plain quotes, and numbers a decimal point."
         ) from None
     table = {"name": path.stem, "description": ""} | table
     return _layers(label, table, path.parent, (*visited, path.resolve()))
 
 
-def _layers(label: str, table: dict[str, Any], folder: Path, visited: tuple[Path, ...]) -> list[_Layer]:
+def _layers(
+    label: str, table: dict[str, Any], folder: Path, visited: tuple[Path, ...]
+) -> list[_Layer]:
     version, base = table.get("format", FORMAT), table.pop("extends", None)
     if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"{label}: format: {version} is newer than this despin reads. Upgrade despin.")
+        raise InputError(
+            f"{label}: format: {version} is newer than this despin reads. Upgrade despin."
+        )
     try:
         bases = [] if base is None else _read(str(base), folder, visited)
     except InputError as error:

@@ -10,13 +10,12 @@ from ..engine import Program
 from ..engine.noise import polynomial
 from .environment import ROW_S
 
-_WIDTHS = {"sun_height": 1, "frame": 4}  # any other channel is a vector
-
 
 class Lookup:
     """Gives any channel of `Track` near the time last sought. Only those read are tabulated."""
 
-    def __init__(self, program: Program, start_s: Scalar) -> None:
+    def __init__(self, program: Program, start_s: Scalar, forecast_size: int) -> None:
+        self._widths = {"sun_height": 1, "frame": 4, "forecast": forecast_size}  # others are 3
         self._program, self._start_s = program, start_s
         self._offset = program.parameter("row offset")
         self._place = program.state(0.0)
@@ -45,6 +44,6 @@ class Lookup:
 
     def _cubic(self, channel: str) -> list[Vector]:
         if channel not in self._cubics:
-            column = self._program.column(channel, _WIDTHS.get(channel, 3), 4)
+            column = self._program.column(channel, self._widths.get(channel, 3), 4)
             self._cubics[channel] = ca.horzsplit(column)
         return self._cubics[channel]

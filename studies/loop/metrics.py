@@ -35,13 +35,14 @@ METRICS = {
     "spun_up": "Whether a detumble law left the body above the goal, with more energy than it had",
     "rate_error_rms_deg_s": "RMS error of the valid estimates, whole vector",
     "rate_error_across_rms_deg_s": "The same, across the field",
+    "rate_nees": "Mean squared rate error over a filter's own covariance: 3 if it is consistent",
     "valid_share": "Share of samples with a valid estimate",
     "energy_j": "Energy drawn by the torquers",
     "saturated_share": "Share of samples that command some torquer to full scale",
     "final_wheel_speed_rad_s": "Speed of the fastest wheel at the end",
     "criterion_violation_share": "Share of unloading steps that fired, yet a watched wheel sped up",
     "pointing_error_max_deg": "Largest error once on each target, or the last if that is larger",
-    "settle_time_s": "From the last slew's command to the start of the settled stretch that ends the run",
+    "settle_time_s": "From the last slew's command to the settled stretch that ends the run",
     "peak_acceleration_deg_s2": "Largest angular acceleration over a step of the wheel loop",
     "handover_time_s": "When the wheels first took over from detumbling",
     "handover_rate_deg_s": "True rate at that moment",
@@ -106,21 +107,30 @@ class Score:
         error_B = now.estimate.rate_B - now.motion.rate_B
         along_squared = dot(error_B, now.field_B) ** 2 / (squared(now.field_B) + TINY)
         scored = all_of(now.estimate.valid, now.time_s + _EARLY_S >= self._plan.run.score_from_s)
-        self._sum("valid", now.estimate.valid != 0)
+        self._sum("valid_count", now.estimate.valid != 0)
         self._sum("scored", scored)
         self._sum("error_squared", where(scored, squared(error_B), 0))
         self._sum("along_squared", where(scored, along_squared, 0))
+        if (covariance_B := now.estimate.covariance_B) is not None:
+            self._sum("nees", where(scored, ca.bilin(ca.inv(covariance_B), error_B, error_B), 0))
 
     def _pointing(self, pointing: Pointing, now: Sample, target: Target) -> None:
         goals, (attitude, rate_B, _) = self._plan.goals, now.motion
         chord_squared = squared(error_vector(target.attitude, attitude))
         close = chord_squared < (2 * ca.sin(goals.pointing_deg * DEGREE / 2)) ** 2
-        calm = squared(rate_B - to_body(attitude, target.rate_N)) < (goals.pointing_rate_deg_s * DEGREE) ** 2
+        calm = (
+            squared(rate_B - to_body(attitude, target.rate_N))
+            < (goals.pointing_rate_deg_s * DEGREE) ** 2
+        )
         slewed_s: Scalar = 0.0
         for slew in pointing.slews:
             slewed_s = where(now.time_s >= slew.at_s, slew.at_s, slewed_s)
         same_target = self._last("slewed_s", slewed_s) == slewed_s
-        acquired = self._keep("acquired", 0, lambda was: all_of(now.is_pointing, any_of(close, all_of(was, same_target))))
+        acquired = self._keep(
+            "acquired",
+            0,
+            lambda was: all_of(now.is_pointing, any_of(close, all_of(was, same_target))),
+        )
         self._last("chord_squared", chord_squared)
         self._program.output("chord_squared", self._tallies["chord_squared"], traced=True)
         self._peak("peak_chord_squared", where(acquired, chord_squared, 0))
@@ -202,15 +212,19 @@ def finish(
         "spun_up": gained & (plan.computer.detumble is not None),
         "rate_error_rms_deg_s": root_deg(tally("error_squared") / tally("scored")),
         "rate_error_across_rms_deg_s": root_deg(across_squared / tally("scored")),
-        "valid_share": tally("valid") / (run.steps + 1),
+        "rate_nees": tally("nees") / tally("scored"),
+        "valid_share": tally("valid_count") / (run.steps + 1),
         "saturated_share": tally("saturated") / (run.steps + 1),
         "final_wheel_speed_rad_s": fastest_wheel if plan.craft.wheels else absent[:, 0],
         "criterion_violation_share": tally("violations") / tally("firings"),
-        "pointing_error_max_deg": angle_deg(np.maximum(tally("peak_chord_squared"), tally("chord_squared"))),
+        "pointing_error_max_deg": angle_deg(
+            np.maximum(tally("peak_chord_squared"), tally("chord_squared"))
+        ),
         "settle_time_s": np.where(settled, np.maximum(settled_s - tally("slewed_s"), 0), np.nan),
         "peak_acceleration_deg_s2": root_deg(tally("peak_acceleration_squared")),
         "handover_rate_deg_s": root_deg(tally("handover_rate_squared")),
-        "integrator_turn_rad": tally("peak_frequency") * min(run.integrator_step_s or 0, run.step_s / ticks),
+        "integrator_turn_rad": tally("peak_frequency")
+        * min(run.integrator_step_s or 0, run.step_s / ticks),
     }
     failed = np.isfinite(tally("failed_at_s"))
     for name in METRICS:

@@ -31,8 +31,16 @@ class Plan(NamedTuple):
     def of(cls, resolved: Scenario) -> Self:
         computer = FlightComputer(*(getattr(resolved, name) for name in FlightComputer._fields))
         run = resolved.run.model_copy(update={"seed": 0, "case": None, "record_every_s": None})
-        named_alike = (getattr(resolved, name) for name in cls._fields[3:-1])
-        return cls(resolved.craft, resolved.nominal_craft, computer, *named_alike, run)  # type: ignore[call-arg]
+        return cls(
+            resolved.craft,
+            resolved.nominal_craft,
+            computer,
+            resolved.pointing,
+            resolved.disturbances,
+            resolved.initial,
+            resolved.goals,
+            run,
+        )
 
     def with_inputs(self, scattered: Collection[str], make: Callable[[str, float], Any]) -> Self:
         """A copy with `make(name, value)` in place of each number that is an input."""
@@ -48,7 +56,9 @@ class Plan(NamedTuple):
             if not isinstance(value, float):
                 return value
             special = value == 0 or (value == 1 and key.endswith(_ONE_IS_SPECIAL))
-            return value if special and key not in scattered else make(input_name(key, index), value)
+            return (
+                value if special and key not in scattered else make(input_name(key, index), value)
+            )
 
         return walk(self, "")
 

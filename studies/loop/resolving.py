@@ -41,7 +41,7 @@ def mission_of(scenario: Scenario) -> Mission:
         scenario.nominal_craft,
         scenario.run.step_s,
         scenario.goals.wheel_speed_rad_s,
-        *_orbit_means(environment._replace(field=environment.model_field)),
+        *_orbit_means(environment._replace(field=environment.model_field, unloading=None)),
     )
 
 
@@ -78,7 +78,8 @@ def _flown(environment: Environment, since_epoch_s: np.ndarray) -> Track:
 
 
 def _check_dates(scenario: Scenario) -> None:
-    _flown(Environment.of(scenario), np.linspace(*span_s(scenario), 16))
+    first_s, last_s = span_s(scenario)
+    _flown(Environment.of(scenario), np.linspace(first_s, last_s, 16))
 
 
 def _initial(scenario: Scenario) -> Any:

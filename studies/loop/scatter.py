@@ -45,9 +45,9 @@ class Spread(NamedTuple):
             ((shape, given),) = table.items()
             numbers = list(given) if isinstance(given, list | tuple) else [given]
             real = all(isinstance(x, int | float) and abs(x) <= LARGEST for x in numbers)
-            if real and shape in SPREADS and len(numbers) == (2 if shape == "uniform" else 1):
-                if numbers[0] <= numbers[1] if shape == "uniform" else numbers[0] >= 0:
-                    return cls(shape, *map(float, numbers))
+            pair = numbers if shape == "uniform" else [0, *numbers]
+            if real and shape in SPREADS and len(pair) == 2 and pair[0] <= pair[1]:
+                return cls(shape, *map(float, numbers))
         raise ValueError(
             "needs { uniform = [low, high] }, { normal = sigma } or { normal_share = sigma }."
         )
@@ -96,9 +96,13 @@ def check_scatter(scenario: Scenario) -> None:
 
 def _check_entry(scenario: Scenario, entry: str, table: Any) -> None:
     key = key_of(entry)
-    choices = [k for k in _number_keys(scenario) if k == "run.start_s" or not k.startswith(_SAME_FOR_ALL)]
+    choices = [
+        k for k in _number_keys(scenario) if k == "run.start_s" or not k.startswith(_SAME_FOR_ALL)
+    ]
     if key not in choices:
-        way_out = suggestion(entry, [*_ANY_WAY, *_RENAMED, *choices] if "." in entry else [*_ANY_WAY, *_RENAMED])
+        way_out = suggestion(
+            entry, [*_ANY_WAY, *_RENAMED, *choices] if "." in entry else [*_ANY_WAY, *_RENAMED]
+        )
         raise ValueError(f"{key} is not a number that this scenario can scatter. {way_out}")
     if entry not in _ANY_WAY:
         Spread.of(table)
@@ -109,15 +113,21 @@ def _check_entry(scenario: Scenario, entry: str, table: Any) -> None:
         raise ValueError(f"scatters the same key as {others.pop()}. Keep one of them.")
     has_direction = "rate_direction" in scenario.scatter or np.any(scenario.initial.rate_deg_s)
     if entry == "rate_size_deg_s" and not has_direction:
-        raise ValueError('needs a direction. Add rate_direction = "uniform", or initial.rate_deg_s.')
+        raise ValueError(
+            'needs a direction. Add rate_direction = "uniform", or initial.rate_deg_s.'
+        )
 
 
 def _number_keys(scenario: Scenario) -> list[str]:
     def holds_numbers(value: Any) -> bool:
-        return isinstance(value, float) or (isinstance(value, tuple) and bool(value) and holds_numbers(value[0]))
+        return isinstance(value, float) or (
+            isinstance(value, tuple) and bool(value) and holds_numbers(value[0])
+        )
 
     sections = ((name, part) for name, part in scenario if isinstance(part, Section))
-    return [f"{name}.{key}" for name, part in sections for key, value in part if holds_numbers(value)]
+    return [
+        f"{name}.{key}" for name, part in sections for key, value in part if holds_numbers(value)
+    ]
 
 
 def draw_cases(scenario: Scenario, runs: np.ndarray) -> Cases:
@@ -133,14 +143,20 @@ def draw_cases(scenario: Scenario, runs: np.ndarray) -> Cases:
             values[pending] = _drawn(scenario, key, runs[pending], attempt)
         else:
             problem = f"keeps drawing values that {key} refuses. Narrow it."
-            raise BadKeyError(f"scatter.{key}", f"{problem} {_refusal(scenario, key, values[pending[0]])}")
+            raise BadKeyError(
+                f"scatter.{key}", f"{problem} {_refusal(scenario, key, values[pending[0]])}"
+            )
     return cases
 
 
 def _drawn(scenario: Scenario, key: str, runs: np.ndarray, attempt: int) -> np.ndarray:
     def stream(entry: str) -> _Random:
-        inputs = np.broadcast_arrays(*(np.asarray(x, np.uint64) for x in (scenario.run.seed, runs, attempt)))
-        return lambda shape, size: np.column_stack(noise.draw(shape, f"scatter {entry}", size, *inputs))
+        inputs = np.broadcast_arrays(
+            *(np.asarray(x, np.uint64) for x in (scenario.run.seed, runs, attempt))
+        )
+        return lambda shape, size: np.column_stack(
+            noise.draw(shape, f"scatter {entry}", size, *inputs)
+        )
 
     nominal = np.array(scenario.value_of(key), dtype=float)
     values = np.repeat(nominal[None], len(runs), axis=0)
@@ -157,7 +173,9 @@ def _drawn(scenario: Scenario, key: str, runs: np.ndarray, attempt: int) -> np.n
         if key == _INERTIA:
             values[:, range(3), range(3)] = spread.around(np.diag(nominal), stream(key))
         else:
-            values = spread.around(nominal, stream(key)) + (spread.shape != "uniform") * (values - nominal)
+            values = spread.around(nominal, stream(key)) + (spread.shape != "uniform") * (
+                values - nominal
+            )
     if "wheel_sign" in given:
         values = values * np.sign(stream("wheel sign")("normal", nominal.size))
     return values

@@ -126,10 +126,14 @@ class Scenario(Section):
     disturbances: Disturbances = Disturbances()
     initial: Initial = Initial()
     estimator: Annotated[SerializeAsAny[Estimator], BeforeValidator(Estimator.of_kind)] = Truth()
-    detumble: Annotated[SerializeAsAny[DetumbleLaw | None], BeforeValidator(DetumbleLaw.of_kind)] = None
+    detumble: Annotated[
+        SerializeAsAny[DetumbleLaw | None], BeforeValidator(DetumbleLaw.of_kind)
+    ] = None
     pointing: Pointing | None = None
     handover: Handover | None = None
-    unloading: Annotated[SerializeAsAny[UnloadingLaw | None], BeforeValidator(UnloadingLaw.of_kind)] = None
+    unloading: Annotated[
+        SerializeAsAny[UnloadingLaw | None], BeforeValidator(UnloadingLaw.of_kind)
+    ] = None
     goals: Goals = Goals()
     run: Run = Run()
     scatter: dict[str, Any] = Field(default_factory=dict)
@@ -172,7 +176,9 @@ class Scenario(Section):
         """Every key that has a value, as a file would give it."""
         table = _table(self)
         if self.orbit and self.orbit.tle:
-            table["orbit"] = changed_table("orbit", table["orbit"], _table(self.orbit, "tle", "epoch"))
+            table["orbit"] = changed_table(
+                "orbit", table["orbit"], _table(self.orbit, "tle", "epoch")
+            )
         table["field"] = changed_table("field", table["field"], {"model": self.field.model})
         table["nominal"] = {key: value for key, value in table["nominal"].items() if value}
         return {key: value for key, value in table.items() if value not in ({}, "")}

@@ -60,7 +60,11 @@ class Simulation:
         return "input"
 
     def _fly(
-        self, runs: Sequence[int], every: int | None, batch: int | None, stop: threading.Event | None
+        self,
+        runs: Sequence[int],
+        every: int | None,
+        batch: int | None,
+        stop: threading.Event | None,
     ) -> tuple[Columns, Columns]:
         run, numbers = self.scenario.run, np.asarray(runs)
         cases = draw_cases(self.scenario, numbers)
@@ -82,7 +86,7 @@ class Simulation:
 
         prepare(0, 0)
         machine.start()
-        parts, counts, done = [machine.trace(1)], [np.zeros(1)], 0
+        parts, counts, done = [machine.trace(1)], [np.zeros(1, dtype=int)], 0
         longest = max(1, min(_SLICE_STEPS, int(_SLICE_S / run.step_s)))
         for records, steps in _slices(run.steps, every or run.steps, longest):
             prepare(done, max(records, 1) * steps)
@@ -101,7 +105,7 @@ class Simulation:
 
     def _environments(self, cases: Cases) -> list[Environment]:
         """One for all runs, unless the scatter reaches the orbit, the field or the air."""
-        keys = [key for key in cases if key.partition(".")[0] in Environment._fields]
+        keys = [key for key in cases if getattr(self._environment, key.partition(".")[0], None)]
         environments = []
         for values in zip(*(cases[key] for key in keys), strict=True):
             environment = self._environment

@@ -20,7 +20,9 @@ def wheel_columns(timeseries: pd.DataFrame) -> list[str]:
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def timeseries_of(resolved: Scenario, trace: Columns, case: int, failed_at_s: float) -> pd.DataFrame:
+def timeseries_of(
+    resolved: Scenario, trace: Columns, case: int, failed_at_s: float
+) -> pd.DataFrame:
     """Of a trace that holds this one case. A run that failed ends at its last sound sample."""
     one = {name: values[0] for name, values in trace.items() if name != "t_s"}
     groups = [
@@ -35,6 +37,8 @@ def timeseries_of(resolved: Scenario, trace: Columns, case: int, failed_at_s: fl
         locked = np.zeros((len(trace["t_s"]), resolved.wheels.count))
         names = [f"wheel{k + 1}_rad_s" for k in range(resolved.wheels.count)]
         groups.append((names, one["wheel_speed"] if one["wheel_speed"].size else locked))
+    if "covariance_B" in one:
+        groups.append((xyz("est_sigma_{}_deg_s"), np.degrees(np.sqrt(one["covariance_B"][:, ::4]))))
     if resolved.pointing:
         groups.append((["pointing_error_deg"], angle_deg(one["chord_squared"])))
     if resolved.handover:
@@ -52,6 +56,10 @@ def _dipole_per_level(resolved: Scenario, case: int) -> np.ndarray:
     if not resolved.torquers:
         return np.zeros((0, 3))
     cases = draw_cases(resolved, np.array([case]))
-    drawn = {key: cases[f"torquers.{key}"][0].tolist() for key, _ in resolved.torquers if f"torquers.{key}" in cases}
+    drawn = {
+        key: cases[f"torquers.{key}"][0].tolist()
+        for key, _ in resolved.torquers
+        if f"torquers.{key}" in cases
+    }
     torquers = resolved.torquers.model_copy(update=drawn)
     return np.hstack([torquers.dipole_B(coil).full() for coil in np.eye(torquers.count)]).T

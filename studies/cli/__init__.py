@@ -1,0 +1,60 @@
+"""The `despin` command. Each command is a thin module that imports its study when it runs."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from . import common
+
+_COMMANDS = {
+    "Simulate": ("list", "init", "run", "compare", "sweep", "tune"),
+    "Design": ("bound", "margins", "export"),
+    "Telemetry": ("calibrate", "rates", "torque", "replay", "fit"),
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"despin {version('despin')}")
+        raise typer.Exit
+
+
+def _despin(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Design magnetic attitude control, and see what rate-estimator error costs.
+
+    Start with `despin list`, then `despin compare isoi-detumble`.
+    """
+
+
+def main(arguments: "list[str] | None" = None) -> None:
+    """Exits with 2 and one message on bad input."""
+    app = typer.Typer(
+        callback=_despin,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for names in _COMMANDS.values():
+        for name in names:
+            module = ".catalogue" if name in ("list", "init") else f".{name}"
+            if find_spec(module, __name__):
+                app.command(name)(
+                    getattr(import_module(module, __name__), "list_" if name == "list" else name)
+                )
+    try:
+        app(arguments, prog_name="despin")
+    except Exception as error:
+        if not (message := common.message_for(error)):
+            raise
+        common.say(message)
+        sys.exit(2)

@@ -1,0 +1,125 @@
+"""The options that commands share, and the way that every command ends."""
+
+import json
+import re
+import sys
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..loop.printable import printable
+
+if TYPE_CHECKING:
+    from ..loop.result import Result
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in's name, or a scenario file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. Repeatable."),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Load your own laws and estimators."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="The output folder. By default one in results/."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace another study in the output folder.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print summary.json in place of the table.")]
+
+_plugins: list[Path] = []
+_said: set[str] = set()
+
+
+def prepare(settings: list[str] | None = None, plugins: list[Path] | None = None) -> dict[str, Any]:
+    """Loads the plugins, and gives the settings as overrides."""
+    _said.clear()
+    for path in plugins or ():
+        from ..loop.plugins import load_plugin
+
+        _plugins.append(path)
+        load_plugin(path)
+    pairs = (split_setting("--set", setting, "run.step_s=3") for setting in settings or ())
+    return {key: toml_value(text) for key, text in pairs}
+
+
+def split_setting(option: str, setting: str, example: str) -> tuple[str, str]:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise bad_option(option, f"{setting} is not KEY=VALUE. Write it as {example}.")
+    return key.replace('"', ""), text
+
+
+def toml_value(text: str) -> Any:
+    """A TOML value, or else the bare word."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text
+    return value
+
+
+def words(text: str | None) -> list[str] | None:
+    """Of an option such as --estimators a,b."""
+    return None if text is None else [word.strip() for word in text.split(",") if word.strip()]
+
+
+def numbers(option: str, text: str | None) -> list[float] | None:
+    """Of an option such as --steps 1,3."""
+    try:
+        return None if text is None else [float(word) for word in words(text) or ()]
+    except ValueError:
+        raise bad_option(option, f"{text} will not do. Give numbers with commas between.") from None
+
+
+def bad_option(option: str, problem: str) -> Exception:
+    from ...plant.errors import BadKeyError
+
+    return BadKeyError(option, problem)
+
+
+def default_folder(name: str, command: str, study: str) -> Path:
+    """The same study comes back to the same folder, and no other does."""
+    stem = re.sub(r"[^\w.]+", "-", name).strip("-.")[:60] or "study"
+    return Path("results", f"{stem}-{command}-{study[:6]}")
+
+
+def finish(result: "Result", out: Path | None, overwrite: bool, as_json: bool) -> None:
+    """Save the result, and print its answer."""
+    from ..report.terminal import show_page
+
+    folder = out or default_folder(result.name, result._command, result._study)
+    report = result.save(folder, overwrite=overwrite)
+    if as_json:
+        print(json.dumps(result.summary(), indent=2))
+    else:
+        show_page(result._page())
+        print(printable(f"\nReport: {report}"), flush=True)
+    for warning in result.warnings:
+        warn(warning)
+
+
+def warn(warning: str) -> None:
+    """Once, though it may be raised both before and after a run."""
+    if warning not in _said:
+        _said.add(warning)
+        say(f"warning: {warning}")
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def message_for(error: Exception) -> str | None:
+    """What to tell the user, if the fault lies in their input or their plugin."""
+    from ...plant.errors import InputError
+    from ..loop.plugins import plugin_fault
+
+    return str(error) if isinstance(error, InputError) else plugin_fault(error, _plugins)

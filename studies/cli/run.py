@@ -1,0 +1,31 @@
+"""despin run."""
+
+from typing import Annotated
+
+import typer
+
+from .common import AsJson, Out, Overwrite, Plugins, ScenarioName, Settings, finish, prepare, warn
+
+
+def run(
+    scenario: ScenarioName,
+    case: Annotated[
+        int | None, typer.Option("--run", metavar="K", help="Replay run K of a campaign.")
+    ] = None,
+    log: Annotated[
+        bool, typer.Option("--log", help="Also save the sensors' readings as a telemetry log.")
+    ] = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate one run, and plot it."""
+    from ..loop.advice import before_running
+    from ..trades import run as study
+
+    chosen = study.one_case(scenario, prepare(settings, plugins), case)
+    for warning in before_running(chosen):
+        warn(warning)
+    finish(study.run(chosen, log=log), out, overwrite, as_json)

@@ -1,0 +1,1 @@
+"""Linear analysis, the unloading bound, and flight C."""

@@ -1,0 +1,1 @@
+"""Recorded telemetry: reading, calibration, rates, torques, replay and the motion fit."""

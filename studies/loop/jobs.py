@@ -1,0 +1,31 @@
+"""What a scenario is for, which decides the numbers that a study puts first."""
+
+from typing import NamedTuple
+
+from .scenario import Scenario
+
+
+class Job(NamedTuple):
+    metric: str  # less is better
+    label: str
+    unit: str
+    done: str = ""  # what a run that finishes has done
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+DETUMBLING = Job("detumble_time_s", "Detumble time", "s", "detumbled")
+UNLOADING = Job("unload_time_s", "Unload time", "s", "unloaded")
+SLEWING = Job("settle_time_s", "Settling time", "s", "settled")
+ESTIMATING = Job("rate_error_rms_deg_s", "Rate error", "deg/s")
+
+
+def job_of(scenario: Scenario) -> Job:
+    """A whole mission is judged by its last goal."""
+    if scenario.unloading:
+        return UNLOADING
+    if scenario.pointing and (scenario.pointing.slews or scenario.detumble):
+        return SLEWING
+    return DETUMBLING if scenario.detumble else ESTIMATING

@@ -1,0 +1,54 @@
+"""A scenario as a file to edit: every key under its meaning, and those left out as comments."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import tomli_w
+
+from ...plant.section import Section
+from .scenario import Scenario
+
+_TABLE_NOTES = {
+    "scatter": "What differs between the runs of compare, sweep and tune.",
+    "sources": "Reports list the values marked as assumed. Rewrite a note when its value changes.",
+}
+
+
+def commented_toml(scenario: Scenario) -> str:
+    table = scenario.as_table()
+    lines = [_entry(key, table[key]) for key in ("format", "description") if key in table]
+    for name, keys in table.items():
+        if not isinstance(keys, dict):
+            continue
+        section = getattr(scenario, name)
+        lines += ["", "", f"[{name}]"]
+        if isinstance(section, Section):
+            lines += _section_lines(section, keys)
+        else:
+            lines += [f"# {_TABLE_NOTES[name]}", *(_entry(*item) for item in keys.items())]
+    return "\n".join([*lines, ""])
+
+
+def _section_lines(section: Section, keys: dict[str, Any]) -> Iterator[str]:
+    for key, field in type(section).model_fields.items():
+        if key in keys or getattr(section, key) is None:
+            meaning = " ".join((field.description or type(section).__doc__ or "").split())
+            yield from textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")
+            yield _entry(key, keys[key]) if key in keys else f"# {key} ="
+
+
+def _entry(key: str, value: Any) -> str:
+    return f"{key if key.isidentifier() else json.dumps(key)} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_entry(*item) for item in value.items()) + " }"
+    if not isinstance(value, list | tuple):
+        return tomli_w.dumps({"": value}).partition(" = ")[2].strip()
+    items = [_inline(item) for item in value]
+    if sum(map(len, items)) < 64:
+        return f"[{', '.join(items)}]"
+    return "[\n" + "".join(f"    {item},\n" for item in items) + "]"

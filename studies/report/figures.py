@@ -1,0 +1,115 @@
+"""The look of every figure, and the two ways to show one."""
+
+import io
+import warnings
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.ticker import LogFormatter
+
+from ...plant.errors import InputError, suggestion
+from .page import Plot
+
+# Okabe and Ito's colours, which colour-blind readers tell apart, and two of Paul Tol's.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933")
+GREY = "#767676"
+_ESTIMATORS = ("boer", "derivative", "boer-full", "combined", "gyro", "ekf", "attitude-ekf")
+_WIDTH_IN = 8.0
+_STYLE: Any = {
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "font.size": 10,
+    "grid.color": "#e6e6e6",
+    "image.cmap": "cividis",
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "text.usetex": False,
+}
+
+
+def estimator_colour(kind: str) -> str:
+    """The same in every figure."""
+    if kind in _ESTIMATORS:
+        return COLOURS[_ESTIMATORS.index(kind)]
+    return (
+        "black"
+        if kind == "truth"
+        else (COLOURS[-1], "#882255", GREY)[zlib.crc32(kind.encode()) % 3]
+    )
+
+
+def stacked(figure: FigureBase, y_labels: Sequence[str], x_label: str) -> list[Axes]:
+    """Panels one over another, on one x axis."""
+    panels = list(figure.subplots(len(y_labels), sharex=True, squeeze=False)[:, 0])
+    for panel, label in zip(panels, y_labels, strict=True):
+        panel.set_ylabel(label)
+        panel.margins(x=0)
+    panels[-1].set_xlabel(x_label)
+    return panels
+
+
+def goal_line(axes: Axes, value: float, label: str = "goal") -> None:
+    axes.axhline(value, color=GREY, linestyle=(0, (4, 3)), linewidth=1, label=label)
+
+
+def legend(figure: FigureBase) -> None:
+    """One entry for each label, over the panels, where it covers no data."""
+    entries: dict[str, Any] = {}
+    for axes in figure.get_axes():
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        fitting = max(1, 96 // (max(map(len, entries)) + 8))
+        rows = -(-len(entries) // fitting)
+        columns = -(-len(entries) // rows)
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+
+
+def png(plot: Plot) -> bytes:
+    picture = io.BytesIO()
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(_WIDTH_IN, plot.height_in), layout="constrained")
+        _draw(plot, figure)
+        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
+    return picture.getvalue()
+
+
+def on_screen(plots: Sequence[Plot], name: str | None) -> Figure:
+    from matplotlib import pyplot
+
+    chosen = [plot for plot in plots if name in (None, plot.name)]
+    if name is not None and not chosen:
+        raise InputError(f"{name}: no such figure. {suggestion(name, (p.name for p in plots))}")
+    heights = [plot.height_in for plot in chosen]
+    with mpl.rc_context(_STYLE):
+        figure = pyplot.figure(figsize=(_WIDTH_IN, sum(heights) or 1), layout="constrained")
+        if chosen:
+            parts = figure.subfigures(len(chosen), height_ratios=heights, squeeze=False)[:, 0]
+            for plot, part in zip(chosen, parts, strict=True):
+                _draw(plot, part)
+    return figure
+
+
+def _draw(plot: Plot, figure: FigureBase) -> None:
+    plot.draw(figure)
+    for axis in (axis for axes in figure.get_axes() for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), LogFormatter):  # which would write mathtext
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(_PlainMinorLabels(minor_thresholds=(1, 0.4)))
+
+
+class _PlainMinorLabels(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"

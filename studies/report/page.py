@@ -1,0 +1,72 @@
+"""What a report says, apart from where it is shown: a browser, a terminal or a figure window."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import FigureBase
+
+
+class Table(NamedTuple):
+    """Headers carry their units. Floats are shown by `number`, and text as it is."""
+
+    title: str
+    rows: pd.DataFrame
+    note: str = ""
+    in_terminal: bool = True
+
+    def cells(self) -> list[list[str]]:
+        return [[_cell(value) for value in row] for row in self.rows.itertuples(index=False)]
+
+    def is_numeric(self) -> list[bool]:
+        """For each column, whether to set it flush right."""
+        columns = zip(*self.cells(), strict=True) if len(self.rows) else [()] * self.rows.shape[1]
+        return [
+            any(cell.lstrip("+-<> ")[:1].isdigit() for cell in column)
+            and max(map(len, column)) < 28
+            for column in columns
+        ]
+
+
+class Plot(NamedTuple):
+    """`draw` fills a figure 8 inches wide. It is saved as `name`.png."""
+
+    name: str
+    caption: str
+    draw: Callable[[FigureBase], None]
+    height_in: float = 3.6
+
+
+class Page(NamedTuple):
+    """`answer` is one or two sentences, and comes first. `notes` say how to read the rest."""
+
+    title: str
+    answer: str
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    notes: Sequence[str] = ()
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To this many digits, but whole numbers whole. Infinity is a time never reached."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "never" if value > 0 else "-inf"
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float, signed: bool = False) -> str:
+    """Never rounds a few to none, or most to all."""
+    if not math.isfinite(share):
+        return number(share)
+    near_an_end = not signed and (0 < share < 0.01 or 0.99 < share < 1)
+    return f"{100 * share:{'+z' if signed else 'z'}.{2 if near_an_end else 0}f} %"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return number(value) if value is None or isinstance(value, float) else str(value)

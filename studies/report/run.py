@@ -1,0 +1,190 @@
+"""The report of one run."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import FigureBase
+
+from ..loop.jobs import DETUMBLING, SLEWING, UNLOADING, job_of
+from ..loop.metrics import METRICS
+from ..loop.timeseries import wheel_columns, xyz
+from ..trades.run import RunResult
+from .figures import COLOURS, estimator_colour, goal_line, legend, stacked
+from .page import Page, Plot, Table, number
+from .series import ESTIMATE, RATE, TIME, estimates, estimator_notes, rate_axis, size
+
+_MEANINGS = METRICS | {"sampling_limit_deg_s": "Predicted spin above which the law adds energy"}
+
+
+def page(result: RunResult) -> Page:
+    scenario, kind = result.scenario, result.scenario.estimator.kind
+    case = "" if scenario.run.case is None else f", run {scenario.run.case}"
+    plots = [
+        Plot("rate", "The true rate.", partial(_rate, result)),
+        Plot(
+            "estimate",
+            f"The {kind} estimate, where it is valid, against the truth.",
+            partial(_estimate, result),
+            5.4,
+        ),
+    ]
+    if scenario.pointing:
+        plots.append(
+            Plot("pointing", "The angle from the target.", partial(_pointing, result), 2.8)
+        )
+    if "boer-full" in result.foils:
+        caption = "Both forms of Boer's formula against the gyro, with no gate on their noise."
+        plots.append(Plot("boer", caption, partial(_boer_forms, result), 4.6))
+    if scenario.wheels and result.timeseries[wheel_columns(result.timeseries)].to_numpy().any():
+        wheels = Plot("wheels", "The wheels' speeds.", partial(_wheels, result))
+        plots.insert(
+            0 if job_of(scenario) == UNLOADING and not scenario.detumble else len(plots), wheels
+        )
+    if scenario.detumble or scenario.unloading:
+        plots.append(Plot("dipole", "The commanded dipole.", partial(_dipole, result), 4.2))
+    return Page(
+        f"{result.name}{case}",
+        _answer(result),
+        _tables(result),
+        plots,
+        estimator_notes([kind], scenario),
+    )
+
+
+def _answer(result: RunResult) -> str:
+    scenario, metrics, job = result.scenario, result.metrics, job_of(result.scenario)
+    shown = {name: number(value) for name, value in metrics.items()}
+    if metrics["failed_at_s"] is not None:
+        return f"The run failed at {shown['failed_at_s']} s, and gives no result."
+
+    def when(metric: str, done: str, state: str) -> str:
+        if metrics[metric] is None:
+            return f"Not {done} in {number(scenario.run.duration_s)} s: {state}."
+        return f"{done.capitalize()} in {shown[metric]} s."
+
+    parts = []
+    if scenario.detumble:
+        trend = "it spun up to" if metrics["spun_up"] else "the rate ends at"
+        parts.append(
+            when(DETUMBLING.metric, "detumbled", f"{trend} {shown['final_rate_deg_s']} deg/s")
+        )
+    if scenario.handover:
+        took_over = (
+            f"The wheels took over at {shown['handover_time_s']} s, "
+            f"at a true rate of {shown['handover_rate_deg_s']} deg/s."
+        )
+        parts.append(
+            "The wheels never took over." if metrics["handover_time_s"] is None else took_over
+        )
+    if job == UNLOADING:
+        parts.append(
+            when(
+                job.metric,
+                job.done,
+                f"the fastest wheel ends at {shown['final_wheel_speed_rad_s']} rad/s",
+            )
+        )
+    if job == SLEWING:
+        parts.append(
+            when(job.metric, job.done, f"the rate ends at {shown['final_rate_deg_s']} deg/s")
+        )
+    kind = scenario.estimator.kind
+    if metrics["rate_error_rms_deg_s"] is None:
+        parts.append(f"The {kind} estimate was never valid.")
+    elif kind != "truth":
+        parts.append(
+            f"The {kind} estimate is off by {shown['rate_error_rms_deg_s']} deg/s RMS, and by "
+            f"{shown['rate_error_across_rms_deg_s']} across the field."
+        )
+    return " ".join(parts) or f"The rate ends at {shown['final_rate_deg_s']} deg/s."
+
+
+def _tables(result: RunResult) -> list[Table]:
+    scenario = result.scenario
+    idle = set()
+    if not scenario.detumble:
+        idle |= {"detumble_time_s", "spun_up"}
+    if not scenario.unloading:
+        idle |= {"unload_time_s"}
+    if not scenario.detumble and not scenario.unloading:
+        idle |= {"energy_j", "saturated_share"}
+    rows = pd.DataFrame(
+        [
+            (name, value, _MEANINGS[name])
+            for name, value in result.metrics.items()
+            if value is not None and name not in idle
+        ],
+        columns=["Metric", "Value", "Meaning"],
+        dtype=object,
+    )
+    return [Table("Metrics", rows)]
+
+
+def _rate(result: RunResult, figure: FigureBase) -> None:
+    series, (axes,) = result.timeseries, stacked(figure, ["Rate (deg/s)"], TIME)
+    axes.plot(series["t_s"], size(series, RATE), color="black", label="true rate")
+    rate_axis(axes, result.scenario)
+    if (pointing := result.scenario.pointing) and pointing.slews and pointing.max_rate_deg_s:
+        goal_line(axes, pointing.max_rate_deg_s, "slew limit")
+    if (handover_s := result.metrics["handover_time_s"]) is not None:
+        axes.axvline(handover_s, color=COLOURS[1], linewidth=1, label="hand-over")
+    legend(figure)
+
+
+def _estimate(result: RunResult, figure: FigureBase) -> None:
+    series, kind = result.timeseries, result.scenario.estimator.kind
+    panels = stacked(figure, xyz("Rate {} (deg/s)"), TIME)
+    for axes, true, estimated in zip(panels, RATE, ESTIMATE, strict=True):
+        dots: Any = {"marker": ".", "markersize": 2, "linestyle": "", "markeredgewidth": 0}
+        axes.plot(
+            series["t_s"],
+            estimates(series)[estimated],
+            color=estimator_colour(kind),
+            zorder=3,
+            **dots,
+        )
+        axes.plot([], [], "o", color=estimator_colour(kind), markersize=4, label=kind)
+        axes.plot(series["t_s"], series[true], color="black", linewidth=0.7, label="true rate")
+    legend(figure)
+
+
+def _pointing(result: RunResult, figure: FigureBase) -> None:
+    series, (axes,) = result.timeseries, stacked(figure, ["Pointing error (deg)"], TIME)
+    axes.plot(
+        series["t_s"], series["pointing_error_deg"].clip(lower=1e-5), color="black", linewidth=0.8
+    )
+    goal_line(axes, result.scenario.goals.pointing_deg)
+    axes.set_yscale("log")
+    legend(figure)
+
+
+def _boer_forms(result: RunResult, figure: FigureBase) -> None:
+    gyro, panels = result.foils["gyro"], stacked(figure, ["Rate (deg/s)"] * 2, TIME)
+    for axes, kind in zip(panels, ("boer", "boer-full"), strict=True):
+        series = result.foils[kind]
+        rate = size(estimates(series), ESTIMATE)
+        axes.plot(series["t_s"], rate, ".", markersize=3, color=estimator_colour(kind), label=kind)
+        axes.plot(gyro["t_s"], size(gyro, ESTIMATE), color=estimator_colour("gyro"), label="gyro")
+    legend(figure)
+
+
+def _wheels(result: RunResult, figure: FigureBase) -> None:
+    series, (axes,) = result.timeseries, stacked(figure, ["Wheel speed (rad/s)"], TIME)
+    idle = result.foils.get("no unloading")
+    for k, name in enumerate(wheel_columns(series)):
+        (line,) = axes.plot(series["t_s"], series[name], label=f"wheel {k + 1}")
+        if idle is not None:
+            axes.plot(idle["t_s"], idle[name], ":", color=line.get_color())
+    if idle is not None:
+        axes.plot([], [], ":", color="black", label="no unloading")
+    if result.scenario.unloading:
+        for sign in (1, -1):
+            goal_line(axes, sign * result.scenario.goals.wheel_speed_rad_s)
+    legend(figure)
+
+
+def _dipole(result: RunResult, figure: FigureBase) -> None:
+    series, panels = result.timeseries, stacked(figure, xyz("m {} (A m²)"), TIME)
+    for axes, name in zip(panels, xyz("m{}_a_m2"), strict=True):
+        axes.plot(series["t_s"], series[name], drawstyle="steps-post", linewidth=0.6)

@@ -1,0 +1,1 @@
+"""Single runs, comparisons, sweeps and tuning, and the campaigns that they rest on."""

@@ -1,0 +1,103 @@
+"""One run of a scenario."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..flight.simulated import log_files
+from ..loop.advice import after_running, before_running, sampling_limit_deg_s
+from ..loop.folder import Content
+from ..loop.jobs import SLEWING, UNLOADING, job_of
+from ..loop.loading import Overrides, Source, load
+from ..loop.resolving import resolve
+from ..loop.result import Result
+from ..loop.scatter import draw_cases
+from ..loop.scenario import Scenario
+from ..loop.simulation import Simulation
+from ..loop.timeseries import timeseries_of
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class RunResult(Result):
+    _command = "run"
+
+    scenario: Scenario
+    timeseries: pd.DataFrame
+    foils: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The same run without unloading, or read by other estimators, for the figures."""
+
+    def _files(self) -> Mapping[str, Content]:
+        files: dict[str, Content] = {"timeseries.csv": self.timeseries}
+        if self.inputs["log"]:
+            run = self.scenario.run
+            cases = draw_cases(self.scenario, np.array([run.case or 0]))
+            start_s = cases.get("run.start_s", [run.start_s])[0]
+            files |= log_files(self.scenario, self.timeseries, start_s)
+        return files
+
+
+def run(
+    scenario: Source, overrides: Overrides = None, *, run: int | None = None, log: bool = False
+) -> RunResult:
+    """Simulate the scenario as written, or with `run` that scattered case of a campaign.
+
+    With `log`, the result also holds the sensors' readings as a telemetry log.
+    """
+    chosen = one_case(scenario, overrides, run)
+    if log and chosen.run.record_every_s is None:
+        chosen = load(chosen, {"run.record_every_s": chosen.run.step_s})
+    metrics, timeseries = fly(chosen, readings=log)
+    case = np.array([chosen.run.case or 0])
+    numbers: dict[str, Any] = {name: values[0].item() for name, values in metrics.items()}
+    numbers["sampling_limit_deg_s"] = sampling_limit_deg_s(chosen)
+    return RunResult(
+        name=chosen.name,
+        scenario=chosen,
+        inputs={"log": log},
+        metrics={name: value if math.isfinite(value) else None for name, value in numbers.items()},
+        warnings=before_running(chosen) + after_running(metrics, case, chosen),
+        timeseries=timeseries,
+        foils={name: fly(load(chosen, changes))[1] for name, changes in _foils(chosen).items()},
+    )
+
+
+def one_case(scenario: Source, overrides: Overrides, case: int | None) -> Scenario:
+    """The resolved scenario. It keeps its [scatter] only if a case is chosen."""
+    loaded = load(scenario, {**(overrides or {}), **({} if case is None else {"run.case": case})})
+    return resolve(loaded if loaded.run.case is not None else load(loaded, {"scatter": False}))
+
+
+def fly(
+    scenario: Scenario, *, readings: bool = False, batch: int | None = None
+) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
+    """The metrics and the time series of the scenario's `run.case`."""
+    simulation, case = Simulation(scenario, readings=readings), scenario.run.case or 0
+    metrics, trace = simulation.trace([case], batch)
+    return metrics, timeseries_of(simulation.scenario, trace, case, metrics["failed_at_s"][0])
+
+
+def without_unloading(scenario: Scenario) -> dict[str, Any]:
+    """The overrides that switch it off."""
+    scattered = (key for key in scenario.scatter if key.startswith("unloading."))
+    return {"unloading.kind": "none"} | {f"scatter.{key}": False for key in scattered}
+
+
+def _foils(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    job = job_of(scenario)
+    if job == UNLOADING and scenario.value_of("unloading.kind") != "none":
+        return {"no unloading": without_unloading(scenario)}
+    only_watches = not scenario.detumble and scenario.value_of("pointing.rate_from") == "gyro"
+    if (
+        job == SLEWING
+        and only_watches
+        and not any(k.startswith("estimator.") for k in scenario.scatter)
+    ):
+        # Ungated, as the poster shows them: the gate would hide what a still craft reads.
+        boer = {"estimator.min_signal_to_noise": 0.0}
+        kinds: dict[str, Any] = {"boer": boer, "boer-full": boer, "gyro": {}}
+        return {kind: {"estimator.kind": kind} | changes for kind, changes in kinds.items()}
+    return {}
