@@ -66,7 +66,7 @@ def goal_line(axes: Axes, value: float, label: str = "goal") -> None:
 def legend(figure: FigureBase) -> None:
     """One entry for each label, over the panels, where it covers no data."""
     entries: dict[str, Any] = {}
-    for axes in figure.get_axes():
+    for axes in figure.findobj(Axes):
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
@@ -104,7 +104,7 @@ def on_screen(plots: Sequence[Plot], name: str | None) -> Figure:
 
 def _draw(plot: Plot, figure: FigureBase) -> None:
     plot.draw(figure)
-    for axis in (axis for axes in figure.get_axes() for axis in (axes.xaxis, axes.yaxis)):
+    for axis in (axis for axes in figure.findobj(Axes) for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatter):  # which would write mathtext
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(_PlainMinorLabels(minor_thresholds=(1, 0.4)))
