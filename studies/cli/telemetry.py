@@ -1,0 +1,58 @@
+"""The options that every command on a log shares."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+LogFile = Annotated[Path, typer.Argument(metavar="FILE", help="A telemetry log: CSV, TSV or xlsx.")]
+Inertia = Annotated[
+    str | None,
+    typer.Option(
+        "--inertia", metavar="A,B,C", help="The moments of inertia in kg m^2, in the log's axes."
+    ),
+]
+
+# The keys of LogOptions: (type, metavar, help).
+_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "time": (str, "COL", "The time column, or DATE,TIME for two."),
+    "time_unit": (str, "U", "The unit of times that are numbers: s, ms, us, ns, min, h or day."),
+    "start": (str, "TIME", "When the first sample was taken, if times are elapsed. ISO 8601."),
+    "zone": (str, "ZONE", "The zone of times that name none: +03:00, Europe/Samara. Default UTC."),
+    "date_order": (str, "ORDER", "dmy or mdy, for dates such as 01/02/2024."),
+    "mag": (str, "X,Y,Z", "The magnetometer's columns, or none."),
+    "mag_unit": (str, "U", "nT, uT, mT, T, mG or G."),
+    "gyro": (str, "X,Y,Z", "The gyro's columns, or none."),
+    "gyro_unit": (str, "U", "deg/s, rad/s, deg/h or rpm."),
+    "wheels": (str, "A,B,...", "The columns of the wheels' speeds, or none."),
+    "wheel_unit": (str, "U", "rad/s, rpm or deg/s."),
+    "sheet": (str, "NAME", "The sheet of a workbook."),
+    "tle": (Path, "FILE", "One TLE, or a history. The set nearest the log is taken."),
+    "satellite": (str, "ID", "A number or a name, if the TLE file holds several craft."),
+    "calibration": (Path, "FILE", "A calibration.toml from `despin calibrate`."),
+    "window": (float, "SECONDS", "Use only this much of the start of the log."),
+}
+
+
+def reads_log(command: Command) -> Command:
+    """Turns a command's `**options` into the options of `read_log`."""
+    signature = inspect.signature(command)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    shared = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                kind | None, typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+            ],
+        )
+        for name, (kind, metavar, text) in _OPTIONS.items()
+    ]
+    command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in own + shared}
+    return command
