@@ -57,6 +57,14 @@ def split_setting(option: str, setting: str, example: str) -> tuple[str, str]:
     return key.replace('"', ""), text
 
 
+def keyed(option: str, given: list[str] | None, example: str) -> dict[str, str]:
+    """Of an option that names each key once."""
+    pairs = [split_setting(option, setting, example) for setting in given or ()]
+    if len(dict(pairs)) < len(pairs):
+        raise bad_option(option, "names a key twice. Give each key once.")
+    return dict(pairs)
+
+
 def toml_value(text: str) -> Any:
     """A TOML value, or else the bare word."""
     try:
@@ -93,10 +101,13 @@ def default_folder(name: str, command: str, study: str) -> Path:
 
 def finish(result: "Result", out: Path | None, overwrite: bool, as_json: bool) -> None:
     """Save the result, and print its answer."""
+    folder = out or default_folder(result.name, result._command, result._study)
+    show(result, result.save(folder, overwrite=overwrite), as_json)
+
+
+def show(result: "Result", report: Path, as_json: bool) -> None:
     from ..report.terminal import show_page
 
-    folder = out or default_folder(result.name, result._command, result._study)
-    report = result.save(folder, overwrite=overwrite)
     if as_json:
         print(json.dumps(result.summary(), indent=2))
     else:

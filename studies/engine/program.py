@@ -5,9 +5,11 @@ around it. Every symbol is a slot of a run's memory, and an expression means its
 statement that uses it, as in any imperative language. Use `let` to keep a value for later.
 """
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import casadi as ca
@@ -82,6 +84,19 @@ class Program:
     def columns(self) -> dict[str, Slots]:
         """The table's columns that some statement reads, in the order the table must have."""
         return {name: slots for name, slots in self._columns.items() if self.reads(slots)}
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for two finished programs only if they compute the same."""
+
+        def text_of(part: Any) -> str:
+            if isinstance(part, ca.Function):
+                return str(part.serialize())
+            if is_dataclass(part):
+                part = list(vars(part).values())
+            return f"[{','.join(map(text_of, part))}]" if isinstance(part, list) else repr(part)
+
+        return hashlib.sha256(text_of([self.start, self.step]).encode()).hexdigest()
 
     def reads(self, slots: Slots) -> bool:
         return not self._read.isdisjoint(slots)

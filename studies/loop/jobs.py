@@ -29,3 +29,8 @@ def job_of(scenario: Scenario) -> Job:
     if scenario.pointing and (scenario.pointing.slews or scenario.detumble):
         return SLEWING
     return DETUMBLING if scenario.detumble else ESTIMATING
+
+
+def job_for(metric: str) -> Job:
+    known = {job.metric: job for job in (DETUMBLING, UNLOADING, SLEWING, ESTIMATING)}
+    return known.get(metric, Job(metric, metric, ""))

@@ -15,7 +15,7 @@ from ...plant.tle import nearest_tle, parse_tles
 from .catalogue import built_in_files
 from .faults import first_fault
 from .resolving import resolve
-from .scatter import SPREADS
+from .scatter import SPREADS, key_of
 from .scenario import FORMAT, Scenario, changed_table
 from .text import read_text
 
@@ -160,7 +160,10 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     if isinstance(table.get("sources"), dict):
         table["sources"] = kept_notes | _dotted_table(changes, "sources")
     for key in _dotted_table(base, "scatter"):
-        if changes.get(key.partition(".")[0]) is False and "." in key:
+        name = key_of(key).partition(".")[0]
+        kinds = (_dotted_table(layer, name).get("kind") for layer in (base, table))
+        replaced = changes.get(name) is False or len(set(map(str, kinds))) > 1
+        if replaced and key not in _dotted_table(changes, "scatter"):
             _dotted_table(table, "scatter").pop(key, None)
     return table
 

@@ -74,6 +74,16 @@ def key_of(entry: str) -> str:
     return (_ANY_WAY | _RENAMED).get(entry, entry)
 
 
+def replaced_keys(scenario: Scenario) -> dict[str, str]:
+    """The keys whose written value no scattered run keeps, each with the entry that replaces it."""
+    return {
+        key_of(entry): entry
+        for entry, table in scenario.scatter.items()
+        if entry in ("attitude", "target_attitude")
+        or (isinstance(table, dict) and "uniform" in table)
+    }
+
+
 def reach_of(scenario: Scenario, key: str) -> tuple[float, float]:
     """The least and the most that a one-number key can be in any run."""
     value = scenario.value_of(key) or 0.0

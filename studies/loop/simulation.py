@@ -44,9 +44,11 @@ class Simulation:
             blank = self._plan.with_inputs(scattered, self._take_out)
             self.program = _program_for(_Structure(blank, self._plan, scattered), readings)
 
-    def metrics(self, runs: Sequence[int], stop: threading.Event | None = None) -> Columns:
+    def metrics(
+        self, runs: Sequence[int], stop: threading.Event | None = None, batch: int | None = None
+    ) -> Columns:
         """Each metric, for these cases."""
-        return self._fly(runs, None, None, stop)[0]
+        return self._fly(runs, None, batch, stop)[0]
 
     def trace(self, runs: Sequence[int], batch: int | None = None) -> tuple[Columns, Columns]:
         """The metrics, and each traced output as [run, record, item], with its times as `t_s`.

@@ -80,22 +80,12 @@ def fly(
     return metrics, timeseries_of(simulation.scenario, trace, case, metrics["failed_at_s"][0])
 
 
-def without_unloading(scenario: Scenario) -> dict[str, Any]:
-    """The overrides that switch it off."""
-    scattered = (key for key in scenario.scatter if key.startswith("unloading."))
-    return {"unloading.kind": "none"} | {f"scatter.{key}": False for key in scattered}
-
-
 def _foils(scenario: Scenario) -> dict[str, dict[str, Any]]:
     job = job_of(scenario)
     if job == UNLOADING and scenario.value_of("unloading.kind") != "none":
-        return {"no unloading": without_unloading(scenario)}
+        return {"no unloading": {"unloading.kind": "none"}}
     only_watches = not scenario.detumble and scenario.value_of("pointing.rate_from") == "gyro"
-    if (
-        job == SLEWING
-        and only_watches
-        and not any(k.startswith("estimator.") for k in scenario.scatter)
-    ):
+    if job == SLEWING and only_watches:
         # Ungated, as the poster shows them: the gate would hide what a still craft reads.
         boer = {"estimator.min_signal_to_noise": 0.0}
         kinds: dict[str, Any] = {"boer": boer, "boer-full": boer, "gyro": {}}

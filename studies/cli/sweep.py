@@ -1,0 +1,54 @@
+"""despin sweep."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from .campaigns import Runs, Scheduler, Workers, conduct
+from .common import (
+    AsJson,
+    Out,
+    Overwrite,
+    Plugins,
+    ScenarioName,
+    Settings,
+    keyed,
+    prepare,
+    toml_value,
+    words,
+)
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=a,b,c", help="A key and its values. Repeat it for a grid."),
+    ] = None,
+    runs: Runs = 128,
+    metric: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="What to plot. By default the time to the goal."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a Monte Carlo over a grid of scenario keys."""
+    from ..trades.sweep import sweep
+
+    grid = {key: _values(text) for key, text in keyed("--vary", vary, "run.step_s=1,2,3").items()}
+    study = partial(
+        sweep, scenario, prepare(settings, plugins), vary=grid, runs=runs, metric=metric
+    )
+    conduct("sweep", study, out, overwrite, as_json, workers, scheduler)
+
+
+def _values(text: str) -> list[Any]:
+    listed = toml_value(f"[{text}]")  # so that a value may itself be a list
+    return listed if isinstance(listed, list) else [toml_value(word) for word in words(text) or ()]

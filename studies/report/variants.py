@@ -1,0 +1,54 @@
+"""What the reports of campaigns share."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..loop.jobs import Job
+from ..loop.scenario import Scenario
+from .page import number, percent
+
+_CURVE_POINTS = 1000
+
+
+def statistic_columns(table: pd.DataFrame, job: Job) -> dict[str, Any]:
+    unit = f" ({job.unit})" if job.unit else ""
+    columns = {f"Median{unit}": table["median"], f"95th pct{unit}": table["p95"]}
+    if not job.done:
+        return {name: values.replace(math.inf, math.nan) for name, values in columns.items()}
+    return columns | {"Done": table["finished_share"].map(percent)}
+
+
+def amount(value: float, job: Job) -> str:
+    return f"{number(value)} {job.unit}".strip()
+
+
+def change_with_interval(value: float, low: float, high: float) -> str:
+    """As "+12 % (8 to 15)". A side that never finishes leaves no figure."""
+    if not math.isfinite(value):
+        return "-"
+    ends = (f"{100 * end:z.0f}" if math.isfinite(end) else "?" for end in (low, high))
+    return f"{percent(value, signed=True)} ({' to '.join(ends)})"
+
+
+def unfinished_note(job: Job, scenario: Scenario) -> list[str]:
+    if not job.done:
+        return []
+    return [
+        f"A run that has not {job.done} by {number(scenario.run.duration_s)} s stays in every "
+        'statistic, as slower than any other. "never" marks a statistic that falls on such a run.'
+    ]
+
+
+def share_curve(axes: Axes, values: np.ndarray, end: float | None, **style: Any) -> None:
+    """The percentage of runs at or under each value, carried on to `end`."""
+    reached = np.sort(values[np.isfinite(values)])
+    picks = np.unique(
+        np.linspace(0, len(reached) - 1, min(len(reached), _CURVE_POINTS)).astype(int)
+    )
+    x, y = [0, *reached[picks]], [0, *(100 * (picks + 1) / len(values))]
+    axes.step([*x, max(end or 0, x[-1])], [*y, y[-1]], where="post", **style)
+    axes.set_ylim(-2, 102)

@@ -1,0 +1,144 @@
+"""Many runs of several variants, in chunks that are kept as they finish."""
+
+import io
+import math
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
+from typing import NamedTuple
+
+import numpy as np
+
+from ...plant.errors import BadKeyError
+from ..loop.folder import Folder, fingerprint
+from ..loop.metrics import METRICS
+from ..loop.scenario import Scenario
+from ..loop.simulation import Columns, Simulation
+from .workers import BATCH, Workers, workers_for
+
+MAX_CAMPAIGN_RUNS = 2 * 10**7  # their metrics take 3.4 GB
+_CHUNK_STEPS = 8 * 10**6  # about half a second of work, which is the most that a crash costs
+_LARGEST_CHUNK = 1024
+_LEAST_CHUNKS = 16
+
+
+class _Chunk(NamedTuple):
+    name: str
+    variant: int
+    runs: range
+
+
+class Campaign:
+    """Flies variants on the same cases. No result depends on how the runs are split up."""
+
+    def __init__(
+        self, workers: Workers, folder: Folder | None, report: Callable[[int, int], None]
+    ) -> None:
+        self._workers, self._folder, self._report = workers, folder, report
+        self._planned = self._done = 0
+
+    def fly(self, variants: Sequence[Scenario], runs: range) -> Columns:
+        """Each metric as [variant, run]."""
+        results = np.empty((len(METRICS), len(variants), len(runs)))
+        pending: dict[Future[Columns], _Chunk] = {}
+        room = 4 * max(self._workers.threads(), 4)
+        self._planned += len(variants) * len(runs)
+        self._report(self._done, self._planned)
+
+        def take(chunk: _Chunk, values: np.ndarray) -> None:
+            first = chunk.runs.start - runs.start
+            results[:, chunk.variant, first : first + len(chunk.runs)] = values
+            self._done += len(chunk.runs)
+            self._report(self._done, self._planned)
+
+        def collect(down_to: int) -> None:
+            while pending:
+                must_wait = len(pending) > down_to
+                for future in wait(pending, 1.0 if must_wait else 0, FIRST_COMPLETED).done:
+                    chunk, values = pending.pop(future), np.array(list(future.result().values()))
+                    self._keep(chunk, values)
+                    take(chunk, values)
+                if not must_wait:
+                    return
+
+        for index, variant in enumerate(variants):
+            simulation = Simulation(variant)
+            for chunk in self._chunks(simulation, index, runs, len(variants)):
+                if (kept := self._kept(chunk)) is not None:
+                    take(chunk, kept)
+                else:
+                    pending[self._workers.submit(simulation, chunk.runs)] = chunk
+                    collect(room)
+        collect(0)
+        return dict(zip(METRICS, results, strict=True))
+
+    def _chunks(
+        self, simulation: Simulation, index: int, runs: range, variants: int
+    ) -> Iterator[_Chunk]:
+        scenario = simulation.scenario
+        ticks = scenario.pointing.steps_in(scenario.run.step_s) if scenario.pointing else 1
+        shared_out = len(runs) * variants / _LEAST_CHUNKS
+        size = min(_LARGEST_CHUNK, _CHUNK_STEPS / (scenario.run.steps * ticks), shared_out)
+        size = BATCH * math.ceil(size / BATCH)
+        # The program's digest tells a plugin that was edited between two attempts.
+        known_by = (
+            [scenario.as_table(), simulation.program.digest, version("despin")]
+            if self._folder
+            else []
+        )
+        name = fingerprint(known_by)
+        for first in range(0, len(runs), size):
+            part = runs[first : first + size]
+            yield _Chunk(f"{name}-{part.start}-{part.stop}", index, part)
+
+    def _keep(self, chunk: _Chunk, values: np.ndarray) -> None:
+        if self._folder:
+            content = io.BytesIO()
+            np.savez(content, metrics=values)
+            self._folder.write_chunk(chunk.name, content.getvalue())
+
+    def _kept(self, chunk: _Chunk) -> np.ndarray | None:
+        """None for a chunk that is missing, or that fails its checksum."""
+        if self._folder and (content := self._folder.read_chunk(chunk.name)):
+            with suppress(zipfile.BadZipFile, ValueError, KeyError, EOFError, NotImplementedError):
+                return np.load(io.BytesIO(content))["metrics"].reshape(
+                    len(METRICS), len(chunk.runs)
+                )
+        return None
+
+
+@contextmanager
+def campaign(
+    folder: Folder | None, workers: int | None, scheduler: str | None, progress: bool
+) -> Iterator[Campaign]:
+    with ExitStack() as stack:
+        pool = stack.enter_context(workers_for(workers, scheduler))
+        if folder:
+            folder.claim()
+        report = stack.enter_context(_progress_bar()) if progress else lambda done, planned: None
+        yield Campaign(pool, folder, report)
+
+
+def check_size(variants: int, runs: int) -> None:
+    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or runs < 1:
+        raise BadKeyError("--runs", f"{runs} will not do. Give a whole number, 1 or more.")
+    if variants * runs > MAX_CAMPAIGN_RUNS:
+        problem = f"makes {variants * runs:,} runs in all, over the limit of {MAX_CAMPAIGN_RUNS:,}."
+        raise BadKeyError("--runs", f"{problem} Give fewer, or split the study by run.seed.")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    shown = console.is_terminal or console.is_jupyter
+    with progress.Progress(
+        "Runs", *columns, console=console, transient=True, disable=not shown
+    ) as bar:
+        task = bar.add_task("")
+        yield lambda done, planned: bar.update(task, completed=done, total=planned)

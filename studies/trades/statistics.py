@@ -1,0 +1,90 @@
+"""Statistics of runs. A run that never finished counts as infinitely slow, and is never dropped."""
+
+import math
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from ...plant.errors import BadKeyError
+
+CONFIDENCE = 0.95
+_ENDLESS = 1e200  # stands for infinity, which interpolation would turn into NaN
+_RESAMPLES = 1000
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def worst_if_missing(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), math.inf, values)
+
+
+def statistic_of(values: np.ndarray, statistic: str) -> np.ndarray:
+    """Along the last axis. `statistic` is mean, median, max, or a percentile such as p95."""
+    values = np.minimum(worst_if_missing(values), _ENDLESS)
+    share = share_of(statistic)
+    result = values.mean(axis=-1) if share is None else np.quantile(values, share, axis=-1)
+    return np.where(result > math.sqrt(_ENDLESS), math.inf, result)
+
+
+def share_of(statistic: str) -> float | None:
+    """The quantile that a statistic names. The mean is none."""
+    named = {"mean": None, "median": 0.5, "max": 1.0}
+    if statistic in named:
+        return named[statistic]
+    if not re.fullmatch(r"p\d\d?(\.\d+)?", statistic):
+        problem = f"there is no {statistic}. Choose mean, median, max, or a percentile such as p95."
+        raise BadKeyError("--statistic", problem)
+    return float(statistic[1:]) / 100
+
+
+def quantile_interval(values: np.ndarray, statistic: str) -> Interval:
+    """From order statistics, which assumes no distribution. Too few runs leave an end open."""
+    from scipy.stats import binom
+
+    ordered = np.concatenate([[0.0], np.sort(worst_if_missing(values)), [math.inf]])
+    below, above = binom.interval(CONFIDENCE, len(values), share_of(statistic))
+    return Interval(
+        float(statistic_of(values, statistic)), ordered[int(below)], ordered[int(above) + 1]
+    )
+
+
+def excess_interval(values: np.ndarray, baseline: np.ndarray, statistic: str) -> Interval:
+    """The statistic over the baseline's, less one, by a bootstrap that keeps each case's pair."""
+    from scipy.stats import bootstrap
+
+    def excess(mine: np.ndarray, theirs: np.ndarray, axis: int = -1) -> np.ndarray:
+        top, bottom = statistic_of(mine, statistic), statistic_of(theirs, statistic)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where((top == bottom) & np.isfinite(top), 0, top / bottom - 1)
+
+    value = float(excess(values, baseline))
+    if len(values) < 2 or math.isnan(value):
+        return Interval(value, math.nan, math.nan)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        resampled = bootstrap(
+            (values, baseline),
+            excess,
+            paired=True,
+            n_resamples=_RESAMPLES,
+            batch=max(1, 10**6 // len(values)),
+            method="percentile",
+            rng=0,
+        ).bootstrap_distribution
+    # A resample in which neither side finishes could lie at either end.
+    low = np.quantile(
+        np.nan_to_num(resampled, nan=-1, posinf=math.inf), (1 - CONFIDENCE) / 2, method="lower"
+    )
+    high = np.quantile(worst_if_missing(resampled), (1 + CONFIDENCE) / 2, method="higher")
+    return Interval(value, float(low), float(high))
+
+
+def typical(values: np.ndarray) -> float:
+    """The median of a metric over the runs that have it."""
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if known.size else math.nan

@@ -1,0 +1,58 @@
+"""What compare, sweep and tune have in common: where they run, and where they keep their work."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypedDict, TypeVar
+
+from ..loop.folder import Folder, PathLike
+from ..loop.result import Result, study_of
+from ..loop.scenario import Scenario
+from .campaign import Campaign, campaign
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+class Options(TypedDict, total=False):
+    """None of these changes a result."""
+
+    out: PathLike | Callable[[str, str], PathLike] | None
+    """Keep finished chunks here, resume from them, and save the result. It may be a function of
+    the scenario's name and the study's fingerprint."""
+    overwrite: bool
+    """Replace another study in that folder."""
+    workers: int | None
+    """Threads. By default one for each core."""
+    scheduler: str | None
+    """The address of a Dask scheduler, to use its workers instead."""
+    progress: bool
+    """Show a progress bar."""
+    warn: Callable[[str], None]
+    """Is told of each warning that is known before the runs start."""
+
+
+class Study:
+    def __init__(
+        self, command: str, scenario: Scenario, inputs: dict[str, Any], options: Options
+    ) -> None:
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"{command}() got an unexpected keyword argument {unknown.pop()!r}")
+        self._options, known_as = options, study_of(command, scenario, inputs)
+        out = options.get("out")
+        out = out(scenario.name, known_as) if callable(out) else out
+        self._folder = (
+            None if out is None else Folder(out, known_as, options.get("overwrite", False))
+        )
+
+    @contextmanager
+    def running(self, warnings: list[str]) -> Iterator[Campaign]:
+        options = self._options
+        for warning in warnings:
+            options.get("warn", lambda _: None)(warning)
+        workers, scheduler = options.get("workers"), options.get("scheduler")
+        with campaign(self._folder, workers, scheduler, options.get("progress", False)) as flying:
+            yield flying
+
+    def saved(self, result: AnyResult) -> AnyResult:
+        if self._folder:
+            result.save(self._folder.path, overwrite=self._options.get("overwrite", False))
+        return result
