@@ -6,14 +6,17 @@ from typing import ClassVar, NamedTuple, Self
 
 import casadi as ca
 import numpy as np
+from pydantic import model_validator
 
 from ..estimators import Estimate, Estimator, Memory, Reading
+from ..estimators.differences import FieldHistory
 from ..plant.algebra import Scalar, Vector, largest, where
 from ..plant.craft import Craft
 from ..plant.errors import BadKeyError
 from ..plant.section import Block, NonNegative, Section
 from ..plant.torquers import Torquers
 from ..plant.wheels import Wheels
+from .lag import Spin, unaliased_rate_B
 
 
 class Mission(NamedTuple):
@@ -50,6 +53,15 @@ def wheels_of(craft: Craft) -> Wheels:
     return craft.wheels
 
 
+def lag_s(reading: Reading) -> Scalar:
+    """From a sample to the middle of the time for which its command acts."""
+    return _lag_s(torquers_of(reading.craft), reading.step_s)
+
+
+def _lag_s(torquers: Torquers, step_s: Scalar) -> Scalar:
+    return torquers.delay_s + torquers.time_constant_s + torquers.duty * step_s / 2
+
+
 class MagneticLaw(Section):
     """A law with no memory writes `dipole_B`. Any other writes `init` and `step`."""
 
@@ -76,16 +88,49 @@ class MagneticLaw(Section):
 class DetumbleLaw(MagneticLaw, Block):
     """Subclass this with a `kind` to add a detumbling law."""
 
+    lag_compensation: bool = False
+    """Turn the field and the rate forward, to the middle of the time for which the command acts.
+    It raises the sampling limit."""
+
+    @model_validator(mode="after")
+    def _can_compensate(self) -> Self:
+        step = type(self).step
+        if self.lag_compensation and not step.__module__.startswith(f"{__package__}."):
+            problem = f"has no effect on {self.kind}, which has its own step method. Remove it."
+            raise BadKeyError("lag_compensation", problem)
+        return self
+
+    def init(self, craft: Craft) -> Memory:
+        return FieldHistory() if self.lag_compensation else ()
+
+    def step(self, memory: Memory, reading: Reading, estimate: Estimate) -> tuple[Memory, Vector]:
+        if not self.lag_compensation:
+            return memory, self._levels(reading, estimate)
+        now = memory.after(reading)
+        rate_B = unaliased_rate_B(memory, now, reading, estimate.rate_B)
+        field_B, rate_B = Spin(reading.field_B, rate_B).after(reading, lag_s(reading))
+        return now, self._levels(
+            reading._replace(field_B=field_B), estimate._replace(rate_B=rate_B)
+        )
+
     def sampling_limit_rad_s(
         self, estimator: Estimator, torquers: Torquers, step_s: float
     ) -> float:
-        """The spin at which the dipole trails by a quarter turn, and so stops damping."""
+        """The spin at which the dipole trails by a quarter turn, and so stops damping.
+
+        With the lag compensated, it is the spin that makes a whole turn while a command is held.
+        """
         lag_steps, max_turn_rad = self._sensing(estimator)
-        held_s = torquers.delay_s + torquers.time_constant_s + torquers.duty * step_s / 2
-        return min(math.pi / 2 / (lag_steps * step_s + held_s), max_turn_rad / step_s)
+        limit = math.pi / 2 / (lag_steps * step_s + _lag_s(torquers, step_s))
+        if self.lag_compensation:
+            limit = 2 * math.pi / (torquers.duty * step_s)
+        return min(limit, max_turn_rad / step_s)
 
     def _sensing(self, estimator: Estimator) -> tuple[float, float]:
         return estimator.lag_steps, estimator.max_turn_rad
+
+    def _levels(self, reading: Reading, estimate: Estimate) -> Vector:
+        return torquers_of(reading.craft).levels(self.dipole_B(reading, estimate))
 
 
 class UnloadingLaw(MagneticLaw, Block):

@@ -10,7 +10,8 @@ from ..plant.algebra import Vector, cross, where
 from ..plant.craft import Craft
 from ..plant.errors import BadKeyError
 from ..plant.section import NonNegative
-from .base import DetumbleLaw, Mission, torquers_of
+from .base import DetumbleLaw, Mission, lag_s, torquers_of
+from .lag import Spin, seen_rate_B
 
 
 def textbook_gain_n_m_s(mission: Mission, key: str) -> float:
@@ -54,7 +55,12 @@ class BdotDifference(_Proportional):
         self, memory: FieldHistory, reading: Reading, estimate: Estimate
     ) -> tuple[FieldHistory, Vector]:
         now = memory.after(reading)
-        dipole_B = where(now.has_slope, self.gain_a_m2_s_per_t * -now.slope_B, 0)
+        slope_B = now.slope_B
+        if self.lag_compensation:
+            turns, rate_B = seen_rate_B(memory, now, reading)
+            ahead = Spin(now.field_B, rate_B).after(reading, lag_s(reading))
+            slope_B = where(turns, cross(ahead.field_B, ahead.rate_B), slope_B)
+        dipole_B = where(now.has_slope, self.gain_a_m2_s_per_t * -slope_B, 0)
         return now, torquers_of(reading.craft).levels(dipole_B)
 
     def _sensing(self, estimator: Estimator) -> tuple[float, float]:
