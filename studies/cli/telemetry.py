@@ -21,19 +21,21 @@ Inertia = Annotated[
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "time": (str, "COL", "The time column, or DATE,TIME for two."),
     "time_unit": (str, "U", "The unit of times that are numbers: s, ms, us, ns, min, h or day."),
-    "start": (str, "TIME", "When the first sample was taken, if times are elapsed. ISO 8601."),
+    "start": (str, "TIME", "The date and time of the first row, in ISO 8601."),
     "zone": (str, "ZONE", "The zone of times that name none: +03:00, Europe/Samara. Default UTC."),
-    "date_order": (str, "ORDER", "dmy or mdy, for dates such as 01/02/2024."),
+    "date_order": (str, "ORDER", "dmy, mdy or ymd, for dates such as 01/02/2024."),
     "mag": (str, "X,Y,Z", "The magnetometer's columns, or none."),
     "mag_unit": (str, "U", "nT, uT, mT, T, mG or G."),
     "gyro": (str, "X,Y,Z", "The gyro's columns, or none."),
     "gyro_unit": (str, "U", "deg/s, rad/s, deg/h or rpm."),
     "wheels": (str, "A,B,...", "The columns of the wheels' speeds, or none."),
     "wheel_unit": (str, "U", "rad/s, rpm or deg/s."),
+    "decimal": (str, "MARK", "point or comma, for numbers such as 12,345."),
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "tle": (Path, "FILE", "One TLE, or a history. The set nearest the log is taken."),
     "satellite": (str, "ID", "A number or a name, if the TLE file holds several craft."),
     "calibration": (Path, "FILE", "A calibration.toml from `despin calibrate`."),
+    "gap": (float, "SECONDS", "A longer step is a gap. By default 2.5 times the usual step."),
     "window": (float, "SECONDS", "Use only this much of the start of the log."),
 }
 

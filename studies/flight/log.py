@@ -1,40 +1,28 @@
 """A telemetry log in SI units: sorted, calibrated, and split at its gaps."""
 
-import re
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
-from ...plant.errors import InputError
+from ...plant.earth import date_of
+from ...plant.errors import InputError, suggestion
 from ...plant.tle import Tle, nearest_tle, parse_tles
 from ..loop.folder import PathLike, file_digest
+from ..loop.loading import TLE_LIMIT_MB
 from ..loop.text import read_text
+from .calibration import Calibration, read_calibration
+from .clock import start_unix_s
+from .model_field import why_uncalibrated
+from .options import LogOptions as LogOptions
+from .readings import read_columns
+from .table import Table
+from .tidying import segments_of, usable_rows
 
-
-class LogOptions(TypedDict, total=False):
-    """How to read a log. Each is the command-line option of the same name."""
-
-    time: str | None
-    time_unit: str | None
-    start: str | None
-    zone: str | None
-    date_order: str | None
-    mag: str | Sequence[str] | None
-    mag_unit: str | None
-    gyro: str | Sequence[str] | None
-    gyro_unit: str | None
-    wheels: str | Sequence[str] | None
-    wheel_unit: str | None
-    sheet: str | None
-    tle: PathLike | None
-    satellite: str | None
-    calibration: PathLike | None
-    window: float | None
+NEEDS_CALIBRATING = "This log needs calibrating"
+_FEWEST_ROWS = 3
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -51,45 +39,134 @@ class Log:
     segments: list[slice]
     """They cover every sample, and none has a gap inside. One may be a single sample."""
     tle: Tle | None = None
+    """Only a log with a date has one."""
+    counts: dict[str, int] = field(default_factory=dict)
+    """Of the file's rows, and of those with each fault."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)
 
-
-_UNITS = {"nt": 1e-9, "ut": 1e-6, "mg": 1e-7, "deg/s": np.pi / 180, "rad/s": 1.0}
+    @property
+    def starts(self) -> np.ndarray:
+        """Whether each sample is the first of its segment."""
+        starts = np.zeros(len(self.time_s), dtype=bool)
+        starts[[segment.start for segment in self.segments]] = True
+        return starts
 
 
 def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
-    table = pd.read_csv(file)
+    """Reads what the file makes plain, and otherwise asks for the option that settles it."""
+    _check(options)
+    path, calibration_file = Path(file), options.get("calibration")
+    calibration = read_calibration(Path(calibration_file)) if calibration_file else None
+    notes: list[str] = []
+    warnings: list[str] = []
+    table = Table(path, options.get("sheet"))
+    try:
+        readings = read_columns(table, options, notes, warnings)
+        del table  # which holds the whole text
+        rows, counts = usable_rows(readings, notes, warnings)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    if len(rows) < _FEWEST_ROWS:
+        raise InputError(
+            f"{path}: has {len(rows)} usable rows of {counts['rows']}, and needs {_FEWEST_ROWS}. "
+            + (" ".join(warnings) or "Give a longer log.")
+        )
 
-    def vectors(key: str, unit_key: str, pattern: str, unit: str) -> Any:
-        names: Any = options.get(key) or [n for n in table if re.fullmatch(pattern, n)]
-        names = names.split(",") if isinstance(names, str) else list(names)
-        factor = _UNITS[str(options.get(unit_key) or unit).lower()]
-        return table[names].to_numpy(float) * factor if names else None
-
-    stamps = table[options.get("time") or next(n for n in table if re.match("time|t_s", n))]
-    if not pd.api.types.is_numeric_dtype(stamps):
-        stamps = (pd.to_datetime(stamps, utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-    times, rows = np.unique(stamps.to_numpy(float), return_index=True)
-    rows = rows[times - times[0] <= (options.get("window") or np.inf)]
-    times, table = times[: len(rows)], table.iloc[rows]
-    if len(rows) < 2:
-        raise InputError(f"{file}: has too few rows.")
-    steps = np.diff(times)
-    edges = [0, *(np.flatnonzero(steps > 2.5 * np.median(steps)) + 1).tolist(), len(times)]
-    tle = options.get("tle")
-    logged_mag, logged_gyro = "mag_x_nt" in table, "gyro_x_deg_s" in table
-    return Log(
-        name=Path(file).stem,
-        time_s=times - times[0],
-        start_unix_s=float(times[0]) if times[0] > 1e8 else None,
-        field_B=vectors("mag", "mag_unit", "mag_._nt" if logged_mag else "b._nt|mag_.", "nt"),
-        gyro_rate_B=vectors(
-            "gyro", "gyro_unit", "gyro_._deg_s" if logged_gyro else "w._deg_s", "deg/s"
-        ),
-        wheel_speed=vectors("wheels", "wheel_unit", r"wheel\d+_rad_s", "rad/s"),
-        segments=[slice(*pair) for pair in pairwise(edges)],
-        tle=nearest_tle(parse_tles(read_text(Path(tle), 50)), times[0]) if tle else None,
-        inputs={"file": file_digest(file), **options},
+    seconds, origin_unix_s = readings.clock
+    time_s = (seconds[rows] - seconds[rows[0]]).round(9)
+    start = start_unix_s(options) if origin_unix_s is None else origin_unix_s + seconds[rows[0]]
+    if start is not None and origin_unix_s is None:  # it dates the first row, sound or not
+        start += seconds[rows[0]] - np.nanmin(seconds)
+    if start is not None and not -2.3e9 < start < 7.3e9:
+        raise InputError(
+            f"{path}: its first time is outside 1900 to 2200. Mend or remove that row."
+        )
+    inside = time_s <= (options.get("window") or math.inf) + 1e-6
+    if inside.sum() < _FEWEST_ROWS:
+        raise InputError(f"--window: holds fewer than {_FEWEST_ROWS} samples. Give a longer one.")
+    time_s, rows = time_s[inside], rows[inside]
+    sensors = {name: values[rows] for name, values in readings.sensors.items()}
+    segments = segments_of(time_s, options.get("gap"))
+    notes.append(
+        f"{len(rows):,} samples{'' if start is None else f' from {date_of(start)} UTC'} are used, "
+        f"usually {np.median(np.diff(time_s)):.4g} s apart, with {len(segments) - 1:,} gaps."
     )
+    if "gyro" in sensors and not np.ptp(sensors["gyro"], axis=0).any():
+        warnings.append("The gyro never changes. If it is off or frozen, give --gyro none.")
+
+    tle = _tle_for(path, time_s, start, options, notes, warnings)
+    if calibration:
+        _apply(calibration, sensors)
+        warnings += [f"Of the calibration: {warning}" for warning in calibration.warnings]
+    if "mag" in sensors and (reason := why_uncalibrated(time_s, sensors["mag"], tle, start)):
+        again = ", even with this calibration" if calibration else ""
+        warnings.append(
+            f"{NEEDS_CALIBRATING}: {reason}{again}. Check the unit and the times, then run "
+            "`despin calibrate` and give its file as --calibration."
+        )
+    files = {"file": file, "tle": options.get("tle"), "calibration": calibration_file}
+    return Log(
+        name=path.stem,
+        time_s=time_s,
+        start_unix_s=None if start is None else float(start),
+        field_B=sensors.get("mag"),
+        gyro_rate_B=sensors.get("gyro"),
+        wheel_speed=sensors.get("wheels"),
+        segments=segments,
+        tle=tle,
+        counts=counts,
+        notes=notes,
+        warnings=warnings,
+        inputs={key: value for key, value in options.items() if value is not None}
+        | {key: file_digest(value) for key, value in files.items() if value},
+    )
+
+
+def require_positive(option: str, value: float | None, *, or_zero: bool = False) -> None:
+    if value is not None and not (0 < value < 1e12 or (or_zero and value == 0)):
+        wanted = "zero or more" if or_zero else "more than zero"
+        raise InputError(f"{option}: {value:g} will not do. Give a finite number, {wanted}.")
+
+
+def _check(options: LogOptions) -> None:
+    for key in options.keys() - LogOptions.__annotations__.keys():
+        raise InputError(f"{key}: no such option. {suggestion(key, LogOptions.__annotations__)}")
+    require_positive("--window", options.get("window"))
+    require_positive("--gap", options.get("gap"))
+
+
+def _apply(calibration: Calibration, sensors: dict[str, np.ndarray]) -> None:
+    if "mag" in sensors:
+        sensors["mag"] = calibration.magnetometer.field_B(sensors["mag"])
+    if "gyro" in sensors:
+        sensors["gyro"] = calibration.gyro.rate_B(sensors["gyro"])
+
+
+def _tle_for(
+    path: Path,
+    time_s: np.ndarray,
+    start: float | None,
+    options: LogOptions,
+    notes: list[str],
+    warnings: list[str],
+) -> Tle | None:
+    if not (file := options.get("tle")):
+        return None
+    text = read_text(Path(file), TLE_LIMIT_MB)
+    if start is None:
+        raise InputError(
+            f"{path}: its times have no date, so the TLE cannot place it. "
+            "Give the time of its first row, as in --start 2025-01-01T12:00:00Z."
+        )
+    try:
+        sets = parse_tles(text, options.get("satellite"))
+    except InputError as error:
+        raise InputError(f"{file}: {str(error).replace('`satellite`', '--satellite')}") from None
+    tle = nearest_tle(sets, start + float(np.median(time_s)))
+    nearest = f", the nearest of {len(sets):,}" if len(sets) > 1 else ""
+    notes.append(f"The orbit is the TLE of {date_of(tle.epoch_unix_s)} UTC{nearest}.")
+    if warning := tle.age_warning(start + time_s[[0, -1]]):
+        warnings.append(warning)
+    return tle

@@ -1,0 +1,54 @@
+"""IGRF along a TLE, and what it says of a log's magnetometer."""
+
+import numpy as np
+
+from ...plant.field import MagneticField
+from ...plant.tle import Tle
+from .readings import EARTH_FIELD_T
+
+_NODE_S = 20.0
+_CHUNK = 2000
+_MISFIT = 0.05  # of the field. It turns the measured direction by up to 3 deg
+_FASTEST_CHANGE = 0.002  # of the field's strength in a second, on any low orbit
+
+
+def spread_over(count: int, most: int) -> np.ndarray:
+    """At most this many indices. They are uneven, so that they never keep time with a spin."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
+
+def model_field_N(tle: Tle, unix_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The field in tesla and its rate of change, from a spline through nodes near these times."""
+    from scipy.interpolate import CubicSpline
+
+    nodes_s = np.unique(np.unique(unix_s // _NODE_S)[:, None] + np.arange(-1, 3)) * _NODE_S
+    parts = np.array_split(nodes_s, len(nodes_s) // _CHUNK + 1)
+    field_N = [MagneticField().field_N(tle.state_N(part)[0], part) for part in parts]
+    spline = CubicSpline(nodes_s, np.concatenate(field_N))
+    return spline(unix_s), spline(unix_s, 1)
+
+
+def model_strength(tle: Tle, unix_s: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(model_field_N(tle, unix_s)[0], axis=1)
+
+
+def why_uncalibrated(
+    time_s: np.ndarray, field_B: np.ndarray, tle: Tle | None, start_unix_s: float | None
+) -> str | None:
+    """Turning the craft cannot change |B|, so |B| shows an offset or a wrong scale."""
+    strength = np.linalg.norm(field_B, axis=1)
+    if tle and start_unix_s is not None:
+        some = spread_over(len(time_s), 300)
+        model = model_strength(tle, start_unix_s + time_s[some])
+        misfit = float(np.quantile(np.abs(strength[some] / model - 1), 0.68))
+        return f"|B| is typically {100 * misfit:.0f} % off IGRF" if misfit > _MISFIT else None
+    if not EARTH_FIELD_T[0] < (usual := np.median(strength)) < EARTH_FIELD_T[1]:
+        return f"|B| is about {usual * 1e6:.3g} uT, where a low orbit has 18 to 55 uT"
+    for lag in (1, 4, 16, 64):
+        change = np.abs(strength[lag:] - strength[:-lag]) / usual
+        excess = change - _FASTEST_CHANGE * (time_s[lag:] - time_s[:-lag])
+        if len(excess) and np.quantile(excess, 0.9) > 2 * _MISFIT:
+            return "|B| changes faster than any orbit could change it"
+    return None
