@@ -11,11 +11,13 @@ from pydantic import Field, model_validator
 
 from ..plant.algebra import (
     DEGREE,
+    Matrix,
     Scalar,
     Vector,
     clip,
     cross,
     largest,
+    matrix,
     norm,
     shortened,
     unit,
@@ -25,7 +27,7 @@ from ..plant.algebra import (
 from ..plant.craft import Craft, Motion
 from ..plant.errors import BadKeyError
 from ..plant.rotations import IDENTITY, error_vector, from_rotation_vector, multiply, to_body
-from ..plant.section import Direction, NonNegative, Number, Positive, Quaternion, Section
+from ..plant.section import Direction, Matrix3, NonNegative, Number, Positive, Quaternion, Section
 from .base import Mission, wheels_of
 
 _MARGIN = 0.98  # of a slew limit, left for noise and disturbances
@@ -66,6 +68,11 @@ class Pointing(Section):
     """The loop's natural frequency. By default an eighth of a radian for each step."""
     damping: Positive = 0.9
     """Its damping ratio."""
+    attitude_gain_per_s: Matrix3 | None = None
+    """The rate asked for each radian of error: one number, three, or a matrix. With
+    `rate_gain_per_s` it takes the place of the bandwidth and the damping."""
+    rate_gain_per_s: Matrix3 | None = None
+    """The acceleration asked for each rad/s short of that rate. `design_gains` works out both."""
     max_rate_deg_s: Positive | None = None
     """The limit on a slew's rate. By default what half the wheels' momentum gives."""
     max_acceleration_deg_s2: Positive | None = None
@@ -78,6 +85,17 @@ class Pointing(Section):
         times = [slew.at_s for slew in self.slews]
         if times != sorted(times):
             raise BadKeyError("slews", "are out of order. List them by at_s, earliest first.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_set_of_gains(self) -> Self:
+        matrices = ("attitude_gain_per_s", "rate_gain_per_s")
+        missing = [key for key in matrices if getattr(self, key) is None]
+        if len(missing) == 1:
+            raise BadKeyError(missing[0], f"is missing. Give both {' and '.join(matrices)}.")
+        for key in () if missing else ("bandwidth_rad_s", "damping"):
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise BadKeyError(key, f"has no effect beside {matrices[1]}. Remove one of them.")
         return self
 
     def steps_in(self, step_s: Scalar) -> Scalar:
@@ -93,7 +111,7 @@ class Pointing(Section):
 
         sampled_s = self.step_s if self.rate_from == "gyro" else max(self.step_s, mission.step_s)
         return self.with_defaults(
-            bandwidth_rad_s=0.125 / sampled_s,
+            bandwidth_rad_s=None if self.rate_gain_per_s else 0.125 / sampled_s,
             max_rate_deg_s=half_of(wheels.inertia * wheels.max_speed),
             max_acceleration_deg_s2=half_of(wheels.max_torque),
         )
@@ -109,18 +127,23 @@ class Pointing(Section):
 
     def acceleration_B(self, sensed: Motion, target: Target) -> Vector:
         """The angular acceleration that the loop asks of the body."""
-        bandwidth: Scalar = self.bandwidth_rad_s
+        attitude_gain, rate_gain = self._gains()
         max_rate: Scalar = self.max_rate_deg_s
         max_acceleration: Scalar = self.max_acceleration_deg_s2
         max_acceleration = max_acceleration * (_MARGIN * DEGREE)
         error = error_vector(target.attitude, sensed.attitude)
         can_stop_from = ca.sqrt(2 * _BRAKING_SHARE * max_acceleration * norm(error))
-        closing = shortened(-bandwidth / (2 * self.damping) * error, can_stop_from)
+        closing = shortened(ca.mtimes(-attitude_gain, error), can_stop_from)
         wanted_B = to_body(sensed.attitude, target.rate_N) + closing
         wanted_B = shortened(wanted_B, max_rate * (_MARGIN * DEGREE))
-        return shortened(
-            2 * self.damping * bandwidth * (wanted_B - sensed.rate_B), max_acceleration
-        )
+        return shortened(ca.mtimes(rate_gain, wanted_B - sensed.rate_B), max_acceleration)
+
+    def _gains(self) -> tuple[Matrix, Matrix]:
+        """Of the attitude loop and of the rate loop: two matrices, or two numbers."""
+        if self.attitude_gain_per_s and self.rate_gain_per_s:
+            return matrix(self.attitude_gain_per_s), matrix(self.rate_gain_per_s)
+        bandwidth: Scalar = self.bandwidth_rad_s
+        return bandwidth / (2 * self.damping), 2 * self.damping * bandwidth
 
     def wheel_torque(
         self, craft: Craft, sensed: Motion, target: Target, known_torque_B: Vector
