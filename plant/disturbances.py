@@ -24,9 +24,9 @@ class Surroundings(NamedTuple):
 
 
 def gravity_N(position_N: np.ndarray) -> np.ndarray:
-    """Towards the zenith, with 3 mu / r^3 as its squared length."""
+    """Towards the zenith, with 3 mu / r^3 as its squared length. With no orbit it is zero."""
     radius = np.linalg.norm(position_N, axis=1, keepdims=True)
-    return np.sqrt(3 * earth.MU_M3_S2 / radius**5) * position_N
+    return np.sqrt(3 * earth.MU_M3_S2 / np.where(radius > 0, radius, np.inf) ** 5) * position_N
 
 
 class Disturbances(Section):

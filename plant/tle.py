@@ -12,14 +12,16 @@ from .errors import InputError
 
 _UNIX_EPOCH_JD = 2440587.5
 _TRUSTED_DAYS = 14
+_MOST_LISTED = 8
+_CHECKS_ON_THE_WAY = 500
 _EXPONENT = r"([-+]?\d{5}[-+ ]\d)"
 _ANGLE = r"(\d{1,3}\.\d{4})"
 # The fields of each line once its spaces are collapsed, and the columns that they belong in.
 _LAYOUTS = (
     (
         rf"1 (\w{{1,5}}?)([UCS]) (\d{{5}} ?[A-Z]{{0,3}} |)(\d\d) ?(\d{{1,3}}\.\d{{8}}) "
-        rf"([-+0]?\.\d{{8}}) {_EXPONENT} {_EXPONENT} (\d) (\d{{1,5}})",
-        "1 {:>5}{} {:<9}{}{:>12} {:>10} {:>8} {:>8} {} {:>5}",
+        rf"([-+0]?\.\d{{8}}) {_EXPONENT} {_EXPONENT} (\d |)(\d{{1,5}})",
+        "1 {:>5}{} {:<9}{}{:>12} {:>10} {:>8} {:>8} {:<2}{:>5}",
     ),
     (
         rf"2 (\w{{1,5}}) {_ANGLE} {_ANGLE} (\d{{7}}) {_ANGLE} {_ANGLE} "
@@ -38,7 +40,7 @@ class Tle(NamedTuple):
 
     @property
     def number(self) -> str:
-        return self.first[2:7].strip()
+        return _catalogue_number(self.first[2:7])
 
     @property
     def epoch_unix_s(self) -> float:
@@ -51,7 +53,15 @@ class Tle(NamedTuple):
 
     def state_N(self, unix_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Position in m and velocity in m/s, in TEME."""
-        days, seconds = np.divmod(np.asarray(unix_s, dtype=float), earth.DAY_S)
+        unix_s = np.asarray(unix_s, dtype=float)
+        if self.age_warning(unix_s):
+            # Long after a decay, SGP4's drag polynomial lifts the craft again and reports no fault.
+            for end_s in (unix_s.max(), unix_s.min()):
+                self._propagated(np.linspace(self.epoch_unix_s, end_s, _CHECKS_ON_THE_WAY))
+        return self._propagated(unix_s)
+
+    def _propagated(self, unix_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        days, seconds = np.divmod(unix_s, earth.DAY_S)
         codes, position, velocity = self._record().sgp4_array(
             days + _UNIX_EPOCH_JD, seconds / earth.DAY_S
         )
@@ -59,13 +69,13 @@ class Tle(NamedTuple):
         if failed.size:
             cause = SGP4_ERRORS.get(codes[failed[0]], "its elements give no orbit")
             raise InputError(
-                f"the TLE of {earth.date_of(self.epoch_unix_s)} has decayed or fails on "
+                f"the TLE of {earth.date_of(self.epoch_unix_s)} has decayed or fails by "
                 f"{earth.date_of(unix_s[failed[0]])} (SGP4: {cause}). Use a TLE nearer that date."
             )
         return position * 1e3, velocity * 1e3
 
     def age_warning(self, unix_s: np.ndarray) -> str | None:
-        days = np.abs(unix_s - self.epoch_unix_s).max() / earth.DAY_S
+        days = np.abs(unix_s - self.epoch_unix_s).max(initial=0) / earth.DAY_S
         if days <= _TRUSTED_DAYS:
             return None
         return (
@@ -88,22 +98,37 @@ def parse_tles(text: str, satellite: str | None = None) -> list[Tle]:
             raise InputError("the last TLE has only one line. Copy both of its lines.")
         name = lines[k - 1].removeprefix("0 ") if k and not is_data[k - 1] else ""
         sets.append(Tle(_repaired(lines[k], 1), _repaired(lines[k + 1], 2), name))
-        if sets[-1].number != sets[-1].second[2:7].strip():
+        if sets[-1].number != _catalogue_number(sets[-1].second[2:7]):
             raise InputError("the two lines of a TLE name different satellites. Copy it again.")
     if not sets:
         raise InputError("holds no TLE. Give its two lines, which start with 1 and 2.")
-    known = ", ".join(dict.fromkeys(f"{tle.number} {tle.name}".strip() for tle in sets))
-    if satellite is not None:
-        wanted = satellite.lower()
-        exact = [tle for tle in sets if wanted in (tle.number, tle.name.lower())]
-        sets = exact or [tle for tle in sets if wanted in tle.name.lower()]
-    if len({tle.number for tle in sets}) != 1:
-        raise InputError(f"holds TLEs of {known}. Choose one by its number, with `satellite`.")
-    return sets
+    return _of_one_satellite(sets, satellite)
 
 
 def nearest_tle(sets: list[Tle], unix_s: float) -> Tle:
     return min(sets, key=lambda tle: abs(tle.epoch_unix_s - unix_s))
+
+
+def _of_one_satellite(sets: list[Tle], satellite: str | None) -> list[Tle]:
+    chosen = sets
+    if satellite is not None:
+        number, name = _catalogue_number(satellite), " ".join(satellite.lower().split())
+        exact = [tle for tle in sets if number == tle.number or name == tle.name.lower()]
+        chosen = exact or [tle for tle in sets if name in tle.name.lower()]
+    if len({tle.number for tle in chosen}) == 1:
+        return chosen
+    known = list({t.number: f"{t.number} {t.name[:30]}".strip() for t in chosen or sets}.values())
+    more = f" and {len(known) - _MOST_LISTED:,} more" if len(known) > _MOST_LISTED else ""
+    held = "TLEs of" if chosen else f"no TLE of {satellite}, only of"
+    raise InputError(
+        f"holds {held} {', '.join(known[:_MOST_LISTED])}{more}. "
+        "Choose one by its number, with `satellite`."
+    )
+
+
+def _catalogue_number(text: str) -> str:
+    """Some sources pad it with zeros, and some with spaces."""
+    return text.strip().upper().lstrip("0") or "0"
 
 
 def _repaired(line: str, number: int) -> str:
@@ -114,7 +139,7 @@ def _repaired(line: str, number: int) -> str:
     line = columns.format(*fields.groups())
     if int(line[-1]) != compute_checksum(line):
         raise InputError(
-            f"line {number} of the TLE ends in {line[-1]}, but its checksum is "
+            f"the TLE line '{line[:32]}...' ends in {line[-1]}, but its checksum is "
             f"{compute_checksum(line)}. Copy it again, or mend the last digit if you edited it."
         )
     return line
