@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from ..estimators import Estimate, Estimator, Memory, Reading
 from ..estimators.differences import FieldHistory
-from ..plant.algebra import Scalar, Vector, largest, where
+from ..plant.algebra import Matrix, Scalar, Vector, largest, where
 from ..plant.craft import Craft
 from ..plant.errors import BadKeyError
 from ..plant.section import Block, NonNegative, Section
@@ -51,6 +51,11 @@ def wheels_of(craft: Craft) -> Wheels:
     if not craft.wheels:
         raise BadKeyError("wheels", "is missing, and the law needs them. Add [wheels].")
     return craft.wheels
+
+
+def coils_B(torquers: Torquers) -> Matrix:
+    """Each torquer's dipole at full scale, as a column."""
+    return ca.horzcat(*(torquers.dipole_B(ca.DM(levels)) for levels in np.eye(torquers.count)))
 
 
 def lag_s(reading: Reading) -> Scalar:

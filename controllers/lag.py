@@ -1,16 +1,18 @@
 """Lag compensation: the field and the rate as they will be while the command acts."""
 
+import math
 from typing import NamedTuple
 
 import casadi as ca
 
 from ..estimators import Reading
 from ..estimators.differences import FieldHistory, above_noise
-from ..plant.algebra import Scalar, Vector, all_of, cross, dot, norm, squared, unit, where
+from ..plant.algebra import DEGREE, Scalar, Vector, all_of, cross, dot, norm, squared, unit, where
 from ..plant.craft import Motion, runge_kutta
 from ..plant.rotations import IDENTITY, to_body
 
 _CLEAR = 10.0  # times its noise, for a bend in the field's path to give a turn
+_BRISK_RAD_S = 0.5 * DEGREE  # well above the field's own turning along an orbit
 _UNEXPLAINED = 0.2  # of the field's last change: an estimate that leaves more has aliased
 
 
@@ -27,18 +29,20 @@ class Spin(NamedTuple):
 
 
 def seen_rate_B(before: FieldHistory, now: FieldHistory, reading: Reading) -> tuple[Scalar, Vector]:
-    """Whether three samples of the field show a turn, and the steady spin that gives them.
+    """Whether three samples of the field show a spin, and the steady one that gives them.
 
     This is the derivative estimator with the angle in place of its sine, so it holds up to half a
     turn in a step.
     """
     older, newer = 1 / before.step_s, 1 / now.step_s
-    bends = above_noise(
-        now.slope_B - before.slope_B, [newer, newer + older, older], reading, _CLEAR
-    )
+    bend_B = now.slope_B - before.slope_B
+    bends = above_noise(bend_B, [newer, newer + older, older], reading, _CLEAR)
+    # Any two of the three samples must differ, or one spike would pass for a spin.
+    slopes_B = (before.slope_B, now.slope_B, (before.slope_B + now.slope_B) / 2)
+    brisk = (squared(slope_B) > _BRISK_RAD_S**2 * squared(now.field_B) for slope_B in slopes_B)
     axis_B = cross(now.slope_B, before.slope_B)
     angle = ca.atan2(norm(axis_B), dot(now.slope_B, before.slope_B))
-    return all_of(before.has_slope, bends), unit(axis_B) * angle * newer
+    return all_of(before.has_slope, bends, *brisk), unit(axis_B) * angle * newer
 
 
 def unaliased_rate_B(
@@ -46,10 +50,12 @@ def unaliased_rate_B(
 ) -> Vector:
     """The estimate, unless it fails to explain how the field has just turned.
 
-    Estimators on differences read the sine of the turn: 150 deg in a step looks like 29.
+    Estimators on differences read the sine of the turn: 150 deg in a step looks like 29. An
+    estimate of over a quarter turn cannot come from them, and is trusted.
     """
     explained_B = Spin(now.field_B, rate_B).after(reading, -now.step_s).field_B
     change = squared(now.field_B - before.field_B)
     misses = squared(explained_B - before.field_B) > _UNEXPLAINED**2 * change
-    turns, seen_B = seen_rate_B(before, now, reading)
-    return where(all_of(turns, misses), seen_B, rate_B)
+    could_be_a_sine = squared(rate_B * now.step_s) < (math.pi / 2) ** 2
+    spins, seen_B = seen_rate_B(before, now, reading)
+    return where(all_of(spins, misses, could_be_a_sine), seen_B, rate_B)

@@ -1,0 +1,24 @@
+"""despin bound."""
+
+from typing import Annotated
+
+import typer
+
+from .common import AsJson, Out, Overwrite, Plugins, ScenarioName, Settings, finish, prepare
+
+
+def bound(
+    scenario: ScenarioName,
+    case: Annotated[
+        int | None, typer.Option("--run", metavar="K", help="Take run K of a campaign.")
+    ] = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find the least time in which any law could unload the wheels."""
+    from ..design import bound as study
+
+    finish(study.bound(scenario, prepare(settings, plugins), run=case), out, overwrite, as_json)
