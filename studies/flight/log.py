@@ -124,6 +124,14 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
     )
 
 
+def read_field_log(file: PathLike, options: LogOptions) -> tuple[Log, np.ndarray]:
+    """With its field, for a command that needs the magnetometer and has no use for wheels."""
+    log = read_log(file, **(options | {"wheels": options.get("wheels") or "none"}))
+    if log.field_B is None:
+        raise InputError(f"{file}: no headers name a magnetometer. Choose its columns with --mag.")
+    return log, log.field_B
+
+
 def require_positive(option: str, value: float | None, *, or_zero: bool = False) -> None:
     if value is not None and not (0 < value < 1e12 or (or_zero and value == 0)):
         wanted = "zero or more" if or_zero else "more than zero"

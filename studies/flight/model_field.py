@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ...plant.algebra import DEGREE
 from ...plant.field import MagneticField
 from ...plant.tle import Tle
 from .readings import EARTH_FIELD_T
 
+USUAL_TURNING_RAD_S = 0.13 * DEGREE  # of the field's direction, along a low orbit
 _NODE_S = 20.0
 _CHUNK = 2000
 _MISFIT = 0.05  # of the field. It turns the measured direction by up to 3 deg
@@ -32,6 +34,12 @@ def model_field_N(tle: Tle, unix_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def model_strength(tle: Tle, unix_s: np.ndarray) -> np.ndarray:
     return np.linalg.norm(model_field_N(tle, unix_s)[0], axis=1)
+
+
+def own_turning_rad_s(tle: Tle, unix_s: np.ndarray) -> np.ndarray:
+    """How fast the field's direction turns for a craft that does not."""
+    field_N, rate_N = model_field_N(tle, unix_s)
+    return np.linalg.norm(np.cross(rate_N, field_N), axis=1) / np.sum(field_N**2, axis=1)
 
 
 def why_uncalibrated(
