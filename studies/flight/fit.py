@@ -1,0 +1,226 @@
+"""Abrashkin et al.'s reconstruction of free motion, from a magnetometer and a TLE alone."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
+from scipy.spatial.transform import Rotation
+
+from ...plant.algebra import NANOTESLA
+from ...plant.earth import DAY_S
+from ...plant.errors import InputError
+from ...plant.frames import directions
+from ...plant.tle import Tle
+from ..loop.checks import MAX_RATE_RAD_S
+from ..loop.folder import Content, PathLike
+from ..loop.result import Result
+from ..loop.timeseries import xyz
+from .fit_model import DIPOLE, Arc, Path, Window, inertias, shape_of, values_of
+from .fit_parameters import (
+    ANGLES,
+    QUATERNION,
+    RATES,
+    RATIOS,
+    euler_angles,
+    parameter_table,
+    parameter_values,
+    polished,
+    principal_axes,
+)
+from .fit_scenario import detumble_toml, fitted_scenario
+from .fit_search import FEWEST_SAMPLES, Search
+from .given_body import body_of
+from .log import Log, LogOptions, read_log
+
+MAX_SAMPLES = 200_000
+MAX_SPAN_S = 3 * DAY_S
+EULER = ["psi_deg", "theta_deg", "phi_deg"]
+PRINCIPAL_RATES = [f"w{k}_deg_s" for k in (1, 2, 3)]
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class FitResult(Result):
+    """`scenario` is the fitted craft, or None if the fit failed."""
+
+    _command = "fit"
+
+    parameters: pd.DataFrame
+    """`value`, `sigma` and `determined`, by the parameter's name."""
+    timeseries: pd.DataFrame
+    """At each sample, in the magnetometer's axes."""
+    notes: list[str]
+    """What was assumed in reading the log."""
+
+    def _files(self) -> Mapping[str, Content]:
+        files: dict[str, Content] = {
+            "parameters.csv": self.parameters.reset_index(names="parameter"),
+            "timeseries.csv": self.timeseries,
+        }
+        return files | ({"detumble.toml": detumble_toml(self.scenario)} if self.scenario else {})
+
+    def _details(self) -> dict[str, Any]:
+        return {"parameters": self.parameters.to_dict("index"), "notes": self.notes}
+
+
+def fit(
+    file: PathLike, *, inertia: ArrayLike | None = None, **options: Unpack[LogOptions]
+) -> FitResult:
+    """Fit a freely tumbling rigid body to a log's magnetometer. It needs `tle`, and no first guess.
+
+    `inertia`, three moments or a tensor in kg m^2, sizes the fitted craft, and stands in for
+    whatever ratios the log leaves open.
+    """
+    given = None if inertia is None else np.array(body_of(inertia).inertia_kg_m2)
+    log = read_log(file, **options)
+    measured_B, tle, start_unix_s = _checked(str(file), log)
+    time_s, step_s = log.time_s, float(np.median(np.diff(log.time_s)))
+    arc = Arc(tle, start_unix_s, time_s[-1], min(2 * math.pi / step_s, MAX_RATE_RAD_S / 2))
+    search = Search(arc, time_s, measured_B, shape_of(np.eye(3) if given is None else given))
+    found = search.best()
+
+    guess, used, widening = found.guesses[0], np.ones(len(time_s), dtype=bool), 1.0
+    window = Window(arc, 0.0, time_s)
+    path = window.path(guess[None])
+    followed = _followed(path.reading_B[0] - measured_B, search.tolerance_t)
+    succeeded = followed.all() and found.typical_t <= search.tolerance_t
+    if succeeded:
+        solution = polished(arc, time_s, measured_B, found)
+        guess, used, widening = solution.guesses.values[0], solution.used, solution.widening
+        parameters, path = parameter_table(solution, search.field_t), window.path(guess[None])
+    else:
+        value = parameter_values(guess[None]).iloc[0]
+        parameters = pd.DataFrame({"value": value, "sigma": math.nan, "determined": False})
+    residual_nt = float(np.sqrt(np.mean((path.reading_B[0] - measured_B)[used] ** 2))) / NANOTESLA
+    metrics = {
+        "succeeded": bool(succeeded),
+        "residual_rms_nt": residual_nt,
+        "size_mismatch_nt": search.floor_t / NANOTESLA,
+        "samples": len(time_s),
+        "spikes": int((~used).sum()),
+        "span_s": float(time_s[-1]),
+        "mean_rate_deg_s": float(np.degrees(np.linalg.norm(path.rate_B[0], axis=1).mean())),
+        "gyro_rms_deg_s": _from_gyro_deg_s(log, path),
+        "sigma_widening": widening,
+        **parameters["value"][RATIOS + ANGLES].to_dict(),
+    }
+    size = None if given is None else float(np.trace(given) / 3)
+    orbit = (tle, start_unix_s)
+    doubts = _doubts(metrics, parameters, step_s) if succeeded else [_failure(time_s, followed)]
+    if log.wheel_speed is not None and log.wheel_speed.any():
+        doubts.append("The log's wheels turn, and the fit takes the craft as one rigid body.")
+    return FitResult(
+        name=log.name,
+        scenario=fitted_scenario(log, orbit, guess, parameters, residual_nt, size)
+        if succeeded
+        else None,
+        inputs=log.inputs | {"inertia": None if given is None else given.tolist()},
+        metrics=metrics,
+        warnings=log.warnings + doubts,
+        parameters=parameters,
+        timeseries=_timeseries(log, orbit, guess, path, measured_B).assign(used=used.astype(int)),
+        notes=log.notes,
+    )
+
+
+def _checked(place: str, log: Log) -> tuple[np.ndarray, Tle, float]:
+    time_s = log.time_s
+    if log.field_B is None:
+        raise InputError(f"{place}: has no magnetometer columns. Name them with --mag X,Y,Z.")
+    if log.tle is None:
+        raise InputError(f"{place}: a fit needs the field along the orbit. Give --tle FILE.")
+    if log.start_unix_s is None:
+        raise InputError(f"{place}: its times have no date. Give the first one with --start.")
+    if len(time_s) < FEWEST_SAMPLES:
+        raise InputError(
+            f"{place}: has {len(time_s)} samples, and a fit needs {FEWEST_SAMPLES}. Give more."
+        )
+    longest_s = min(MAX_SPAN_S, MAX_SAMPLES * np.median(np.diff(time_s)))
+    if time_s[-1] > longest_s or len(time_s) > MAX_SAMPLES:
+        longest_s = min(longest_s, time_s[:MAX_SAMPLES][-1])
+        raise InputError(
+            f"{place}: is over a fit's limit of {MAX_SPAN_S / DAY_S:g} days, or {MAX_SAMPLES:,} "
+            f"steps with the gaps counted. Give --window {longest_s:.0f} or less."
+        )
+    return log.field_B, log.tle, log.start_unix_s
+
+
+def _followed(misses_B: np.ndarray, tolerance_t: float) -> np.ndarray:
+    """For each sample, whether the fit holds around it."""
+    misses_t = np.linalg.norm(misses_B, axis=1) / math.sqrt(3)
+    return median_filter(misses_t, 25, mode="reflect") < 2 * tolerance_t
+
+
+def _failure(time_s: np.ndarray, followed: np.ndarray) -> str:
+    edges = np.flatnonzero(np.diff(followed, prepend=False, append=False)).reshape(-1, 2)
+    first, after = max(edges, key=np.ptp, default=(0, 0))
+    causes = "The craft may have been under control, or the clock, TLE or calibration may be wrong."
+    if not 2 * FEWEST_SAMPLES <= after - first < len(time_s):
+        return f"The fit failed. {causes} Check those, or try a shorter --window."
+    from_s, to_s = time_s[first], time_s[after - 1]
+    way_out = "Fit that part alone." if first else f"Try --window {0.9 * to_s:.0f}."
+    return f"The fit failed: it holds only from {from_s:.0f} to {to_s:.0f} s. {causes} {way_out}"
+
+
+def _doubts(metrics: dict[str, Any], parameters: pd.DataFrame, step_s: float) -> list[str]:
+    doubts = []
+    if open_names := parameters.index[~parameters["determined"]].tolist():
+        doubts.append(
+            f"The log does not determine {', '.join(open_names)}. That takes a longer arc, or "
+            "a craft that wobbles more."
+        )
+    if metrics["sigma_widening"] > 1:
+        doubts.append(
+            "The residual is not white, so the model misses something in the sensor or the "
+            f"torques. Standard deviations are widened {metrics['sigma_widening']:.1f} times, and "
+            "may still be too small."
+        )
+    if metrics["spikes"]:
+        doubts.append(
+            f"Left out as spikes: {metrics['spikes']:,} of {metrics['samples']:,} samples."
+        )
+    if (turn_deg := metrics["mean_rate_deg_s"] * step_s) > 120:
+        doubts.append(
+            f"The craft turns {turn_deg:.0f} deg between samples. A spin of another speed and the "
+            "opposite sense may fit as well."
+        )
+    return doubts
+
+
+def _from_gyro_deg_s(log: Log, path: Path) -> float | None:
+    """The RMS distance, less its mean, which is the gyro's offset."""
+    if log.gyro_rate_B is None:
+        return None
+    return math.degrees(math.sqrt((path.rate_B[0] - log.gyro_rate_B).var(axis=0).sum()))
+
+
+def _timeseries(
+    log: Log, orbit: tuple[Tle, float], guess: np.ndarray, path: Path, measured_B: np.ndarray
+) -> pd.DataFrame:
+    attitude, rate_B, field_B, reading_B = (part[0] for part in path)
+    _, axes = principal_axes(inertias(guess[None])[0])
+    # The paper's frame Z: its second axis on the orbit normal, and its third on the line of nodes.
+    normal_N = directions(np.cross(*orbit[0].state_N(orbit[1] + log.time_s)))
+    node_N = directions(np.cross([0, 1e-9, 1], normal_N))
+    frame = Rotation.from_matrix(np.stack([np.cross(normal_N, node_N), normal_N, node_N], axis=-1))
+    principal = frame.inv() * Rotation.from_quat(attitude) * Rotation.from_matrix(axes)
+    dipole_B = values_of(guess)[DIPOLE]
+    delta = np.arctan2(np.linalg.norm(np.cross(field_B, dipole_B), axis=1), field_B @ dipole_B)
+    groups = [
+        (["t_s"], log.time_s[:, None]),
+        (QUATERNION, attitude),
+        (RATES, np.degrees(rate_B)),
+        (xyz("b{}_nt"), field_B / NANOTESLA),
+        (xyz("mag_{}_nt"), measured_B / NANOTESLA),
+        (xyz("residual_{}_nt"), (measured_B - reading_B) / NANOTESLA),
+        (EULER, np.degrees(euler_angles(principal, "ZXZ"))),
+        (["delta_deg"], np.degrees(delta)[:, None]),
+        (PRINCIPAL_RATES, np.degrees(rate_B @ axes)),
+    ]
+    if log.gyro_rate_B is not None:
+        groups.append((xyz("gyro_{}_deg_s"), np.degrees(log.gyro_rate_B)))
+    return pd.DataFrame({n: values[:, k] for names, values in groups for k, n in enumerate(names)})
