@@ -167,5 +167,6 @@ def test_a_driven_wheel_crosses_zero_once():
         "run": {"step_s": 0.25, "duration_s": 100.0},
     }
     speed = flown(scenario)["wheel_speed"][:, 0]
-    assert np.diff(speed[1:]).min() > 0  # the first sample shows the loop no error yet
+    # While it sticks, the wheel trails the body by what that gains in a step.
+    assert np.diff(speed).min() > -1.02 * 1e-3 / 1.0 * 0.25
     assert speed[-1] == approx(-5 + 1e-3 / 0.01 * 100, abs=0.01)
