@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -16,8 +16,13 @@ _COMPILING = threading.Lock()
 
 
 def lanes_for(runs: int) -> int:
-    """Runs in a group. Two registers' worth hides the latency of each operation."""
-    return 1 if runs == 1 else 4 if runs <= 4 else 8
+    """Runs in a group: one register's worth. Any more spill to memory, and gain nothing."""
+    return 1 if runs == 1 else 8 if runs > 4 and _has_wide_registers() else 4
+
+
+@cache
+def _has_wide_registers() -> bool:
+    return bool(llvm.get_host_cpu_features().get("avx512f"))
 
 
 class Kernel:

@@ -39,29 +39,32 @@ class Writer:
         self.line(f"{name} = {instruction}")
         return name
 
-    def type_of(self, dtype: Any) -> str:
-        return f"<{self.lanes} x {_scalar_type(np.dtype(dtype))}>"
+    def type_of(self, dtype: Any, size: int = 0) -> str:
+        return f"<{size or self.lanes} x {_scalar_type(np.dtype(dtype))}>"
 
-    def value(self, instruction: str, dtype: Any, invariant: bool = False) -> Value:
+    def value(self, instruction: str, dtype: Any, invariant: bool = False, size: int = 0) -> Value:
+        """`size` is the number of items, by default one for each lane."""
+        dtype, size = np.dtype(dtype), size or self.lanes
         if not invariant:
-            return Value(self, self.scalar(instruction), np.dtype(dtype), False)
+            return Value(self, self.scalar(instruction), dtype, False, size)
         if instruction not in self._invariants:
-            value = self._invariants[instruction] = Value(self, self.name(), np.dtype(dtype), True)
+            value = self._invariants[instruction] = Value(self, self.name(), dtype, True, size)
             self.preamble.append(f"{value.text} = {instruction}")
         return self._invariants[instruction]
 
-    def constant(self, number: float, dtype: Any = np.float64) -> Value:
+    def constant(self, number: float, dtype: Any = np.float64, size: int = 0) -> Value:
         dtype = np.dtype(dtype)
         text = str(int(number)) if dtype.kind != "f" else _hex(float(dtype.type(number)))
-        return Value(self, f"splat ({_scalar_type(dtype)} {text})", dtype, True)
+        return Value(self, f"splat ({_scalar_type(dtype)} {text})", dtype, True, size or self.lanes)
 
     def intrinsic(self, name: str, *arguments: Value) -> Value:
         first = arguments[0]
-        function = f"@llvm.{name}.v{self.lanes}f{first.dtype.itemsize * 8}"
+        function = f"@llvm.{name}.v{first.size}f{first.dtype.itemsize * 8}"
         types = ", ".join(argument.type for argument in arguments)
         self.declarations.add(f"declare {first.type} {function}({types})")
         call = f"call {first.type} {function}({', '.join(map(str, arguments))})"
-        return self.value(call, first.dtype, all(argument.invariant for argument in arguments))
+        invariant = all(argument.invariant for argument in arguments)
+        return self.value(call, first.dtype, invariant, first.size)
 
     def libm(self, name: str, *arguments: Value) -> Value:
         """A C library function, lane by lane."""
@@ -100,6 +103,7 @@ class Value:
     text: str
     dtype: np.dtype
     invariant: bool
+    size: int
 
     __add__ = _operator("fadd", "add")
     __sub__ = _operator("fsub", "sub")
@@ -113,13 +117,13 @@ class Value:
 
     @property
     def type(self) -> str:
-        return self.writer.type_of(self.dtype)
+        return self.writer.type_of(self.dtype, self.size)
 
     def __str__(self) -> str:
         return f"{self.type} {self.text}"
 
     def __neg__(self) -> Value:
-        return self.writer.value(f"fneg {self}", self.dtype, self.invariant)
+        return self.writer.value(f"fneg {self}", self.dtype, self.invariant, self.size)
 
     def __pow__(self, exponent: float) -> Value:
         if exponent != 0.5:
@@ -129,7 +133,9 @@ class Value:
     def binary(self, opcode: str, other: Value | float, dtype: Any = None) -> Value:
         other = self._as_value(other)
         invariant = self.invariant and other.invariant
-        return self.writer.value(f"{opcode} {self}, {other.text}", dtype or self.dtype, invariant)
+        return self.writer.value(
+            f"{opcode} {self}, {other.text}", dtype or self.dtype, invariant, self.size
+        )
 
     def compare(self, predicate: str, other: Value | float) -> Value:
         return self.binary(f"fcmp {predicate}", other, np.bool_)
@@ -140,7 +146,9 @@ class Value:
         return self.writer.value(f"select {self}, {if_true}, {if_false}", if_true.dtype, invariant)
 
     def view(self, dtype: Any) -> Value:
-        return self._cast("bitcast", dtype)
+        return self._cast(
+            "bitcast", dtype, self.size * self.dtype.itemsize // np.dtype(dtype).itemsize
+        )
 
     def astype(self, dtype: Any) -> Value:
         source, target = self.dtype, np.dtype(dtype)
@@ -155,11 +163,15 @@ class Value:
             opcode = ("fpext" if wider else "fptrunc") if target.kind == "f" else "fptosi"
         else:
             opcode = "sitofp" if target.kind == "f" else ("zext" if wider else "trunc")
-        return self._cast(opcode, target)
+        return self._cast(opcode, target, self.size)
 
-    def _cast(self, opcode: str, dtype: Any) -> Value:
-        cast = f"{opcode} {self} to {self.writer.type_of(dtype)}"
-        return self.writer.value(cast, dtype, self.invariant)
+    def _cast(self, opcode: str, dtype: Any, size: int) -> Value:
+        cast = f"{opcode} {self} to {self.writer.type_of(dtype, size)}"
+        return self.writer.value(cast, dtype, self.invariant, size)
 
     def _as_value(self, other: Value | float) -> Value:
-        return other if isinstance(other, Value) else self.writer.constant(other, self.dtype)
+        return (
+            other
+            if isinstance(other, Value)
+            else self.writer.constant(other, self.dtype, self.size)
+        )

@@ -140,9 +140,13 @@ class _Function:
 
     def _store(self, slots: tuple[int, ...], values: list[Value], mask: Value | None) -> None:
         for slot, value in zip(slots, values, strict=True):
+            if not self.program.reads((slot,)):
+                continue
             value = value.astype(np.float64)
             value = value if mask is None else mask.select(value, self._load(slot))
-            self.writer.line(f"store {value}, {self._address(slot, '%memory')}, align 8")
+            # Volatile, or LLVM makes it a masked store, which the next load must wait for.
+            store = "store" if mask is None else "store volatile"
+            self.writer.line(f"{store} {value}, {self._address(slot, '%memory')}, align 8")
 
     def _bits(self, mask: Value) -> str:
         return self.writer.scalar(f"bitcast {mask} to i{self.lanes}")

@@ -35,11 +35,11 @@ def draw(
     key = (seed & _WORD, zlib.crc32(source.encode()))
     for block in range(math.ceil(size / 4)):
         words = philox((counter, run, (seed & 0) + block, seed >> 32), key)
-        words = [word.astype(np.uint32) for word in words]
         if distribution == "normal":
-            numbers += [*_box_muller(*words[:2]), *_box_muller(*words[2:])]
+            both = _box_muller(_packed(*words[::2]), _packed(*words[1::2]))
+            numbers += [_half(pair, shift) for shift in (0, 32) for pair in both]
         else:
-            numbers += [_uniform(word, np.float64) for word in words]
+            numbers += [_uniform(word.astype(np.uint32), np.float64) for word in words]
     return [number.astype(np.float64) for number in numbers[:size]]
 
 
@@ -51,12 +51,21 @@ def polynomial(coefficients: Sequence[float], x: Lanes) -> Lanes:
     return total
 
 
+def _packed(low: Lanes, high: Lanes) -> Lanes:
+    """Two words to a lane, so that one pass in single precision fills the whole register."""
+    return (low | (high << 32)).view(np.uint32)
+
+
+def _half(pair: Lanes, shift: int) -> Lanes:
+    return (pair.view(np.uint64) >> shift).astype(np.uint32).view(np.float32)
+
+
 def _uniform(word: Lanes, precision: type) -> Lanes:
     return ((word >> 1).view(np.int32).astype(precision) + 0.5) * 2.0**-31
 
 
 def _box_muller(first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
-    # Single precision doubles the lanes, and leaves a normal good to 1e-6 out to 6.6 sigma.
+    # Single precision leaves a normal good to 1e-6 out to 6.6 sigma.
     radius = (_log(_uniform(first, np.float32)) * -2.0) ** 0.5
     half_angle = second.view(np.int32).astype(np.float32) * (math.pi * 2.0**-32)
     square = half_angle * half_angle

@@ -74,6 +74,7 @@ class Program:
         self.parameter("seed")
         self.parameter("run")
         (self.held_row,) = self._slots(self.state(-1.0))
+        self._read.add(self.held_row)
 
     @property
     def size(self) -> int:

@@ -15,8 +15,14 @@ from .scenario import Scenario
 
 ROW_S = 20.0  # a cubic then follows IGRF in low orbit to 0.01 nT
 PAGE_ROWS = 256
-_NODES = np.arange(-1, 3)
-_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_NODES = np.arange(-2, 4)
+# Hermite's cubic on [0, 1], from the values at its ends and five-point slopes there. It errs a
+# ninth as much as the cubic through four nodes.
+_ENDS = (
+    np.array([[0, 0, 12, 0, 0, 0], [0, 0, 0, 12, 0, 0], [1, -8, 0, 8, -1, 0], [0, 1, -8, 0, 8, -1]])
+    / 12
+)
+_TO_POWERS = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]]) @ _ENDS
 _TABULATING = threading.Lock()
 
 
@@ -150,12 +156,12 @@ def table_for(
 
 @lru_cache(maxsize=128)
 def _page(environment: Environment, channels: tuple[str, ...], page: int) -> np.ndarray:
-    """A row holds each channel's cubic through four nodes, as [power, item]."""
+    """A row holds each channel's cubic, as [power, item]."""
     nodes = page * PAGE_ROWS + np.arange(_NODES[0], PAGE_ROWS + _NODES[-1])
     track, columns = Track(environment, nodes * ROW_S), [np.zeros((PAGE_ROWS, 0))]
     for channel in channels:
         windows = np.lib.stride_tricks.sliding_window_view(getattr(track, channel), len(_NODES), 0)
         if channel == "frame":  # q and -q are one rotation, but nothing between them is
-            windows = windows * np.sign(np.einsum("rin,ri->rn", windows, windows[..., 1]))[:, None]
-        columns.append(np.einsum("pn,rin->rpi", _TO_POWERS, windows).reshape(PAGE_ROWS, -1))
+            windows = windows * np.sign(np.einsum("rin,ri->rn", windows, windows[..., 2]))[:, None]
+        columns.append((_TO_POWERS @ windows.swapaxes(1, 2)).reshape(PAGE_ROWS, -1))
     return np.hstack(columns)

@@ -32,5 +32,6 @@ def job_of(scenario: Scenario) -> Job:
 
 
 def job_for(metric: str) -> Job:
-    known = {job.metric: job for job in (DETUMBLING, UNLOADING, SLEWING, ESTIMATING)}
+    costs = (Job("energy_j", "Energy", "J"), Job("final_rate_deg_s", "Final rate", "deg/s"))
+    known = {job.metric: job for job in (DETUMBLING, UNLOADING, SLEWING, ESTIMATING, *costs)}
     return known.get(metric, Job(metric, metric, ""))

@@ -4,10 +4,12 @@ import io
 import warnings
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogFormatter
 
@@ -107,9 +109,11 @@ def _draw(plot: Plot, figure: FigureBase) -> None:
     for axis in (axis for axes in figure.findobj(Axes) for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatter):  # which would write mathtext
             axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(_PlainMinorLabels(minor_thresholds=(1, 0.4)))
+            axis.set_minor_formatter(partial(_minor_label, axis))
 
 
-class _PlainMinorLabels(LogFormatter):
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return super().__call__(x, pos) and f"{x:g}"
+def _minor_label(axis: Axis, value: float, _: int) -> str:
+    """As many as a short logarithmic axis needs, and no more than fit."""
+    low, high = sorted(axis.get_view_interval())
+    labelled = "23456789" if high < 4 * low else "25" if high < 60 * low else ""
+    return f"{value:g}" if f"{value:e}"[0] in labelled or high < 2 * low else ""

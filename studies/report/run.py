@@ -34,10 +34,11 @@ def page(result: RunResult) -> Page:
             Plot("pointing", "The angle from the target.", partial(_pointing, result), 2.8)
         )
     if "boer-full" in result.foils:
-        caption = "Both forms of Boer's formula against the gyro, with no gate on their noise."
+        caption = ("Both forms of Boer's formula against the gyro. Dots are every sample, valid or not. "
+ "Lines are the same formula on an ideal magnetometer.")
         plots.append(Plot("boer", caption, partial(_boer_forms, result), 4.6))
     if scenario.wheels and result.timeseries[wheel_columns(result.timeseries)].to_numpy().any():
-        wheels = Plot("wheels", "The wheels' speeds.", partial(_wheels, result))
+        wheels = Plot("wheels", "The wheels' speeds.", partial(_wheels, result), 4.8)
         plots.insert(
             0 if job_of(scenario) == UNLOADING and not scenario.detumble else len(plots), wheels
         )
@@ -152,7 +153,7 @@ def _estimate(result: RunResult, figure: FigureBase) -> None:
 def _pointing(result: RunResult, figure: FigureBase) -> None:
     series, (axes,) = result.timeseries, stacked(figure, ["Pointing error (deg)"], TIME)
     axes.plot(
-        series["t_s"], series["pointing_error_deg"].clip(lower=1e-5), color="black", linewidth=0.8
+        series["t_s"], series["pointing_error_deg"].where(lambda error: error > 1e-9), color="black", linewidth=0.8
     )
     goal_line(axes, result.scenario.goals.pointing_deg)
     axes.set_yscale("log")
@@ -162,24 +163,24 @@ def _pointing(result: RunResult, figure: FigureBase) -> None:
 def _boer_forms(result: RunResult, figure: FigureBase) -> None:
     gyro, panels = result.foils["gyro"], stacked(figure, ["Rate (deg/s)"] * 2, TIME)
     for axes, kind in zip(panels, ("boer", "boer-full"), strict=True):
-        series = result.foils[kind]
-        rate = size(estimates(series), ESTIMATE)
-        axes.plot(series["t_s"], rate, ".", markersize=3, color=estimator_colour(kind), label=kind)
+        colour = estimator_colour(kind)
+        noisy, ideal = (size(estimates(result.foils[k]), ESTIMATE) for k in (kind, f"ideal {kind}"))
+        axes.plot(gyro["t_s"], noisy, ".", markersize=2, color=colour, alpha=0.6)
         axes.plot(gyro["t_s"], size(gyro, ESTIMATE), color=estimator_colour("gyro"), label="gyro")
+        axes.plot(gyro["t_s"], ideal, color=colour, label=kind)
     legend(figure)
 
 
 def _wheels(result: RunResult, figure: FigureBase) -> None:
-    series, (axes,) = result.timeseries, stacked(figure, ["Wheel speed (rad/s)"], TIME)
-    idle = result.foils.get("no unloading")
-    for k, name in enumerate(wheel_columns(series)):
-        (line,) = axes.plot(series["t_s"], series[name], label=f"wheel {k + 1}")
-        if idle is not None:
-            axes.plot(idle["t_s"], idle[name], ":", color=line.get_color())
-    if idle is not None:
-        axes.plot([], [], ":", color="black", label="no unloading")
-    if result.scenario.unloading:
-        for sign in (1, -1):
+    runs = {"": result.timeseries}
+    if "no unloading" in result.foils:
+        runs = {"With unloading": result.timeseries, "Without": result.foils["no unloading"]}
+    panels = stacked(figure, ["Wheel speed (rad/s)"] * len(runs), TIME)
+    for axes, (title, series) in zip(panels, runs.items(), strict=True):
+        axes.set_title(title, loc="left")
+        for k, name in enumerate(wheel_columns(series)):
+            axes.plot(series["t_s"], series[name], label=f"wheel {k + 1}")
+        for sign in (1, -1) if result.scenario.unloading else ():
             goal_line(axes, sign * result.scenario.goals.wheel_speed_rad_s)
     legend(figure)
 

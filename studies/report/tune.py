@@ -100,6 +100,7 @@ def _trade(result: TuneResult, key: str, figure: FigureBase) -> None:
     panels = stacked(figure, [job_for(name).heading for name in names], key)
     for axes, name in zip(panels, names, strict=True):
         axes.plot(trials[key], trials[name], "o-", color="black", markersize=3)
+        axes.margins(y=0.15)
         if len(missing := trials[key][trials[name].isna()]):
             top = axes.get_xaxis_transform()
             axes.plot(

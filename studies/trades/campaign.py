@@ -20,7 +20,7 @@ from .workers import BATCH, Workers, workers_for
 
 MAX_CAMPAIGN_RUNS = 2 * 10**7  # their metrics take 3.4 GB
 _CHUNK_STEPS = 8 * 10**6  # about half a second of work, which is the most that a crash costs
-_LARGEST_CHUNK = 1024
+_LARGEST_CHUNK = 512  # each run may need table rows of its own
 _LEAST_CHUNKS = 16
 
 

@@ -86,8 +86,11 @@ def _foils(scenario: Scenario) -> dict[str, dict[str, Any]]:
         return {"no unloading": {"unloading.kind": "none"}}
     only_watches = not scenario.detumble and scenario.value_of("pointing.rate_from") == "gyro"
     if job == SLEWING and only_watches:
-        # Ungated, as the poster shows them: the gate would hide what a still craft reads.
-        boer = {"estimator.min_signal_to_noise": 0.0}
-        kinds: dict[str, Any] = {"boer": boer, "boer-full": boer, "gyro": {}}
-        return {kind: {"estimator.kind": kind} | changes for kind, changes in kinds.items()}
+        # A computer that believes in no noise gates no sample, which is how the poster shows them.
+        ungated = {"nominal.magnetometer.noise_nt": 0.0, "nominal.magnetometer.resolution_nt": 0.0}
+        foils: dict[str, dict[str, Any]] = {"gyro": {"estimator.kind": "gyro"}}
+        for kind in ("boer", "boer-full"):
+            foils[kind] = {"estimator.kind": kind} | ungated
+            foils[f"ideal {kind}"] = foils[kind] | {"magnetometer": False}
+        return foils
     return {}
