@@ -27,7 +27,16 @@ from ..plant.algebra import (
 from ..plant.craft import Craft, Motion
 from ..plant.errors import BadKeyError
 from ..plant.rotations import IDENTITY, error_vector, from_rotation_vector, multiply, to_body
-from ..plant.section import Direction, Matrix3, NonNegative, Number, Positive, Quaternion, Section
+from ..plant.section import (
+    Direction,
+    Matrix3,
+    NonNegative,
+    Number,
+    Positive,
+    Quaternion,
+    Section,
+    is_fixed_at,
+)
 from .base import Mission, wheels_of
 
 _MARGIN = 0.98  # of a slew limit, left for noise and disturbances
@@ -155,7 +164,8 @@ class Pointing(Section):
         torque = wheels.shares(known_torque_B - on_body_B)
         torque -= self.null_space_gain_per_s * wheels.inertia * (speed - wheels.loaded_speed(speed))
         torque += wheels.viscous_friction * speed
-        torque += clip(wheels.inertia * speed / self.step_s, wheels.dry_friction)
+        if not is_fixed_at(wheels.dry_friction_n_m, 0):
+            torque += clip(wheels.inertia * speed / self.step_s, wheels.dry_friction)
         return torque / ca.fmax(1, largest(torque / wheels.max_torque))
 
     def braking_torque(self, craft: Craft, wheel_speed: Vector) -> Vector:

@@ -1,0 +1,184 @@
+"""The flight software on a test bench: the motion is imposed, and the commands are measured.
+
+It needs nothing of a law or an estimator but `init` and `step`, so it serves any of them.
+"""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from ...controllers.base import MagneticLaw, torquers_of
+from ...estimators import Estimator, Reading
+from ...plant.algebra import Scalar, Vector, cross, dot, unit, where
+from ...plant.craft import Craft
+from ...plant.rotations import IDENTITY, multiply, to_body
+from ...plant.section import ZERO
+from ...plant.torquers import Torquers
+from ..engine import Machine, Program
+from ..engine.trees import flatten
+from ..loop.scenario import Scenario
+
+_NO_TIME_S = 1e-9
+_LARGEST_MEMORY = 32  # numbers: an estimator with more is a filter
+
+
+class Setup(NamedTuple):
+    """Each is one value for all trials, or a row for each. They hold at the time `time_s`."""
+
+    step_s: Any
+    delay_s: Any
+    field_N: Any
+    spin_B: Any = ZERO
+    attitude: Any = IDENTITY
+    field_rate_N: Any = ZERO
+    frame_rate_B: Any = ZERO  # which the gyro reads on top of the spin, but which turns nothing
+    wheel_speed: Any = 0.0
+    forecast: Any = 0.0
+    time_s: Any = 0.0
+
+
+class Bench:
+    """Trials side by side. The sensors draw no noise, and keep their other errors."""
+
+    def __init__(
+        self,
+        crafts: tuple[Craft, Craft],
+        estimator: Estimator,
+        law: MagneticLaw,
+        trials: int,
+        setup: Setup,
+        early: int = 0,
+    ) -> None:
+        """`crafts` are the true and the nominal one. The first sample is `early` steps early."""
+        program, widths = _program(*crafts, estimator, law)
+        given = {
+            name: np.array(np.broadcast_to(_as_rows(value, widths[name]), (trials, widths[name])))
+            for name, value in setup._asdict().items()
+        }
+        turn, back_s = given["spin_B"] * given["step_s"], early * given["step_s"]
+        attitude = Rotation.from_quat(given["attitude"]) * Rotation.from_rotvec(-early * turn)
+        given |= {
+            "turn": Rotation.from_rotvec(turn).as_quat(),
+            "attitude": attitude.as_quat(),
+            "field_N": given["field_N"] - back_s * given["field_rate_N"],
+            "time_s": given["time_s"] - back_s,
+        }
+        self._machine = Machine(program, trials)
+        self._machine.set(
+            {f"{name} {k}": item for name, rows in given.items() for k, item in enumerate(rows.T)}
+        )
+        self._machine.start()
+
+    def sample(self, samples: int) -> tuple[np.ndarray, np.ndarray]:
+        """After this many more: the commanded dipole as [trial, axis], and if there was one."""
+        self._machine.step(samples)
+        return self._machine.read("dipole_B"), self._machine.read("valid")[:, 0] != 0
+
+    def torque_phasor(self, samples: int) -> np.ndarray:
+        """Its real part is the torque about the spin axis at the samples, as their mean. Times
+        exp(i angle), it gives that torque once the body has turned on by that angle."""
+        before = self._machine.read("phasor")
+        self._machine.step(samples)
+        return (self._machine.read("phasor") - before) @ [1, 1j] / samples
+
+
+def memory_size(block: Estimator | MagneticLaw, craft: Craft) -> int:
+    return flatten(block.init(craft)).numel()
+
+
+def is_filter(scenario: Scenario) -> bool:
+    return memory_size(scenario.estimator, scenario.nominal_craft) > _LARGEST_MEMORY
+
+
+def _as_rows(value: ArrayLike, width: int) -> np.ndarray:
+    rows = np.asarray(value, dtype=float)
+    return rows.reshape(-1, 1) if width == 1 else rows
+
+
+@lru_cache(maxsize=32)
+def _program(
+    craft: Craft, nominal: Craft, estimator: Estimator, law: MagneticLaw
+) -> tuple[Program, dict[str, int]]:
+    program = Program()
+    widths = dict.fromkeys(Setup._fields, 3) | {"step_s": 1, "delay_s": 1, "time_s": 1}
+    widths |= {"attitude": 4, "turn": 4, "forecast": getattr(law, "forecast_size", 0)}
+    widths["wheel_speed"] = craft.wheels.count if craft.wheels else 0
+    given = {
+        name: ca.vertcat(ca.SX(0, 1), *(program.parameter(f"{name} {k}") for k in range(width)))
+        for name, width in widths.items()
+    }
+    turn = given.pop("turn")
+    setup = Setup(**given)
+    torquers, believed = torquers_of(craft), torquers_of(nominal)
+    believed_s = ca.fmax(0, setup.delay_s + believed.delay_s - torquers.delay_s)
+    torquers = torquers.model_copy(update={"delay_s": setup.delay_s})
+    believed = believed.model_copy(update={"delay_s": believed_s})
+    nominal = nominal._replace(torquers=believed)
+
+    moving = attitude, field_N, time_s = program.state(
+        (setup.attitude, setup.field_N, setup.time_s)
+    )
+    memories = program.state((estimator.init(nominal), law.init(nominal)))
+    coils = before, levels = program.state((ca.DM.zeros(torquers.count),) * 2)
+    outputs = program.state({"dipole_B": ca.DM.zeros(3), "valid": 0, "phasor": ca.DM.zeros(2)})
+
+    def quiet(distribution: str, source: str, size: int) -> Vector:
+        return ca.DM.zeros(size)
+
+    field_B, rate_B = to_body(attitude, field_N), setup.spin_B + setup.frame_rate_B
+    reading = Reading(
+        craft=nominal,
+        time_s=time_s,
+        step_s=setup.step_s,
+        field_B=craft.magnetometer.read_B(field_B, 0, torquers.dipole_B(levels), 0, quiet),
+        gyro_rate_B=craft.gyro.read_B(rate_B, quiet),
+        attitude=attitude,
+        wheel_speed=setup.wheel_speed,
+        dipole_B=believed.dipole_B(before),
+        model_field_N=field_N,
+        model_field_rate_N=setup.field_rate_N,
+        model_gravity_N=ca.DM.zeros(3),
+        forecast=setup.forecast if widths["forecast"] else None,
+        true_rate_B=rate_B,
+    )
+    # The imposed motion feels no torque, so an estimator that models one must be told of none.
+    kept, estimate = estimator.step(memories[0], reading._replace(dipole_B=ca.DM.zeros(3)))
+    law_kept, command = law.step(memories[1], reading, estimate)
+    valid = estimate.valid if law.uses_estimate else 1
+    command = where(valid, command, 0)
+
+    dipole_B, axis_B = torquers.dipole_B(command), unit(setup.spin_B)
+    lever_B = cross(field_B, axis_B)
+    phasor = ca.vertcat(dot(dipole_B, lever_B), dot(dipole_B, cross(axis_B, lever_B)))
+    program.assign(
+        (moving, memories, coils, outputs),
+        (
+            multiply(attitude, turn),
+            field_N + setup.field_rate_N * setup.step_s,
+            time_s + setup.step_s,
+            (kept, law_kept),
+            (command, _levels_after(torquers, levels, command, before, setup.step_s)),
+            (dipole_B, valid, outputs["phasor"] + phasor),
+        ),
+    )
+    for name, variable in outputs.items():
+        program.output(name, variable)
+    return program, widths
+
+
+def _levels_after(
+    torquers: Torquers, levels: Vector, command: Vector, before: Vector, step_s: Scalar
+) -> Vector:
+    """What the coils give at the next sample, which the magnetometer may see."""
+    off_s = torquers.delay_s + torquers.duty * step_s
+    edges_s = [0, ca.fmax(0, off_s - step_s), torquers.delay_s, ca.fmin(off_s, step_s), step_s]
+    for from_s, to_s in pairwise(edges_s):
+        drive = torquers.drive(command, before, (from_s + to_s) / 2, step_s)
+        later = torquers.respond(levels, drive, ca.fmax(to_s - from_s, _NO_TIME_S)).final
+        levels = where(to_s - from_s > _NO_TIME_S, later, levels)
+    return levels

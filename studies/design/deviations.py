@@ -1,0 +1,86 @@
+"""Small deviations from a hold, and the Jacobians of the plant and the pointing law in them.
+
+A deviation is the attitude error, the rate error and the change of each wheel's speed.
+"""
+
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from ...controllers.pointing import Pointing, Target
+from ...plant.algebra import Vector
+from ...plant.craft import Craft, Motion
+from ...plant.disturbances import Disturbances
+from ...plant.rotations import error_vector, multiply, small_turn, to_body
+from .holding import Hold
+
+POINTING_STATES = 6
+
+
+def errors_of(motion: Motion, target: Target) -> Vector:
+    """The attitude error, and the rate less the target's, in body axes."""
+    rate_error_B = motion.rate_B - to_body(motion.attitude, target.rate_N)
+    return ca.vertcat(error_vector(target.attitude, motion.attitude), rate_error_B)
+
+
+class PlantJacobians(NamedTuple):
+    """Of the deviation's rate of change."""
+
+    state: np.ndarray
+    motors: np.ndarray
+    dipole: np.ndarray
+    torque: np.ndarray
+
+
+class Deviation:
+    """A deviation from one hold, as symbols."""
+
+    def __init__(self, hold: Hold) -> None:
+        self._hold = hold
+        self._symbols = ca.SX.sym("deviation", POINTING_STATES + hold.wheel_speed.numel())
+        turn, rate_error_B, faster = ca.vertsplit(self._symbols, [0, 3, 6, self._symbols.numel()])
+        attitude = multiply(hold.target.attitude, small_turn(turn))
+        rate_B = to_body(attitude, hold.target.rate_N) + rate_error_B
+        self.motion = Motion(attitude, rate_B, hold.wheel_speed + faster)
+
+    def jacobian(self, of: Vector) -> np.ndarray:
+        return _at_zero(of, self._symbols)
+
+    def plant(self, craft: Craft, disturbances: Disturbances | None) -> PlantJacobians:
+        """With no `disturbances` the surroundings put no torque on the craft."""
+        motion, (target, around, speed) = self.motion, self._hold
+        motors, dipole_B, torque_B = (ca.SX.sym("input", n) for n in (speed.numel(), 3, 3))
+        external_B = torque_B
+        if disturbances:
+            external_B = torque_B + disturbances.torque_B(
+                craft.body, motion.attitude, around, dipole_B
+            )
+        slope = craft.derivative(motion, external_B, motors)
+
+        # The errors change as the body moves, and as the target turns under it.
+        later_s = ca.SX.sym("later")
+        moved = Motion._make(x + later_s * dx for x, dx in zip(motion, slope, strict=True))
+        turned = multiply(small_turn(target.rate_N * later_s), target.attitude)
+        later = ca.vertcat(errors_of(moved, Target(turned, target.rate_N)), moved.wheel_speed)
+        change = ca.substitute(ca.jacobian(later, later_s), later_s, 0)
+        inputs = (self._symbols, motors, dipole_B, torque_B)
+        ends = np.cumsum([symbols.numel() for symbols in inputs])
+        return PlantJacobians(*np.hsplit(_at_zero(change, ca.vertcat(*inputs)), ends[:-1]))
+
+    def law(self, pointing: Pointing, nominal: Craft) -> np.ndarray:
+        """Of the motors' commands. A turning wheel's dry friction is constant, and drops out."""
+        if nominal.wheels:
+            smooth = nominal.wheels.model_copy(update={"dry_friction_n_m": (0.0,)})
+            nominal = nominal._replace(wheels=smooth)
+        target = self._hold.target
+        return self.jacobian(pointing.wheel_torque(nominal, self.motion, target, ca.DM.zeros(3)))
+
+    def acceleration(self, pointing: Pointing) -> np.ndarray:
+        """Of the acceleration that the law asks for."""
+        return self.jacobian(pointing.acceleration_B(self.motion, self._hold.target))
+
+
+def _at_zero(expression: Vector, symbols: Vector) -> np.ndarray:
+    jacobian = ca.Function("jacobian", [symbols], [ca.jacobian(ca.SX(expression), symbols)])
+    return jacobian(0).full()

@@ -1,0 +1,213 @@
+"""What linear analysis says of each loop of a scenario, before any Monte Carlo."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import control
+import pandas as pd
+
+from ...controllers import DetumbleLaw
+from ...estimators import Estimator
+from ...plant.errors import BadKeyError, suggestion
+from ..loop.folder import Content
+from ..loop.loading import Overrides, Source, load
+from ..loop.resolving import resolve
+from ..loop.result import Result
+from ..loop.scenario import Scenario
+from .bench import is_filter
+from .budget import budget
+from .floquet import NoLinearisationError, small_signal
+from .holding import in_periodic_field
+from .spin_up import spin_up
+from .wheel_margins import INITIAL, wheel_margins
+
+MAX_STEPS = 12
+MAX_VARIANTS = 200
+_BRISK = 0.25  # of the momentum in one step: past it, the lag inside an estimator starts to tell
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class MarginsResult(Result):
+    """A table is empty where the scenario has no such loop. `step_s` is `run.step_s`."""
+
+    _command = "margins"
+
+    scenario: Scenario
+    wheel_loop: pd.DataFrame
+    """Gain, phase and disk margins for each axis, at the initial wheel speeds and at full ones."""
+    poles: pd.DataFrame
+    """Of the closed wheel loop."""
+    magnetic_loops: pd.DataFrame
+    """Floquet multipliers, and Floquet and orbit-averaged time constants, slowest first."""
+    spin_up: pd.DataFrame
+    """The spin past which each detumbling law adds energy."""
+    braking: pd.DataFrame
+    """The maps behind those boundaries."""
+    budget: pd.DataFrame
+    """Momentum gathered and removable in an orbit, for a few attitudes."""
+    loops: dict[tuple[float, str], control.StateSpace] = field(default_factory=dict)
+    """The wheel loop's gain, by step and axis, at the initial wheel speeds."""
+    periodic: Scenario | None = None
+    """The scenario at the first step, in the periodic field that the multipliers hold for."""
+    remarks: list[str] = field(default_factory=list)
+    """What has no linearisation, and why."""
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = ((name, rows) for name, rows in vars(self).items())
+        return {name: rows for name, rows in tables if isinstance(rows, pd.DataFrame) and len(rows)}
+
+    def _files(self) -> Mapping[str, Content]:
+        files: dict[str, Content] = {f"{name}.csv": rows for name, rows in self._tables().items()}
+        return files | ({"periodic.toml": self.periodic.as_toml()} if self.periodic else {})
+
+    def _details(self) -> dict[str, Any]:
+        short = {name: rows for name, rows in self._tables().items() if name != "braking"}
+        records = {name: rows.to_dict("records") for name, rows in short.items()}
+        return records | {"remarks": self.remarks}
+
+
+def margins(
+    scenario: Source,
+    overrides: Overrides = None,
+    *,
+    steps: Sequence[float] | None = None,
+    laws: Sequence[str] | None = None,
+    estimators: Sequence[str] | None = None,
+) -> MarginsResult:
+    """Margins, time constants, spin-up boundaries and the unloading budget, without the scatter.
+
+    `steps` are values of `run.step_s` to set side by side. `laws` and `estimators` are kinds to
+    try for detumbling. The metrics are of the first of each.
+    """
+    base = load(load(scenario, overrides), {"scatter": False, "run.case": None})
+    steps_s = _steps(base, steps)
+    by_step = [resolve(load(base, {"run.step_s": step_s})) for step_s in steps_s]
+    pairs = _pairs(base, laws, estimators, len(steps_s))
+    remarks: list[str] = []
+    warnings: list[str] = []
+
+    wheels = wheel_margins(by_step, remarks, warnings)
+    unloads = base.unloading and base.unloading.kind != "none"
+    variants = [("detumble", changes) for changes in pairs] + [("unloading", {})] * bool(unloads)
+    periodic = in_periodic_field(by_step[0]) if variants and base.orbit else None
+    if variants and not periodic:
+        remarks.append("With no [orbit], the magnetic loops have no period and no multipliers.")
+    modes = list(_modes(base, variants, steps_s, remarks, warnings)) if periodic else []
+    spins = [
+        spin_up([resolve(load(base, changes | {"run.step_s": step_s})) for step_s in steps_s])
+        for changes in pairs
+    ]
+    result = MarginsResult(
+        name=base.name,
+        scenario=resolve(base),
+        inputs={"steps": steps_s, "laws": laws, "estimators": estimators},
+        metrics={},
+        warnings=list(dict.fromkeys(warnings)),
+        wheel_loop=wheels.margins,
+        poles=wheels.poles,
+        loops=wheels.loops,
+        magnetic_loops=_joined(modes),
+        spin_up=_joined([boundaries for boundaries, _ in spins]),
+        braking=_joined([maps for _, maps in spins]),
+        budget=budget(by_step[0]) if base.wheels and base.orbit else pd.DataFrame(),
+        periodic=periodic,
+        remarks=list(dict.fromkeys(remarks)),
+    )
+    result.metrics = _metrics(result, steps_s[0])
+    return result
+
+
+def _steps(base: Scenario, steps: Sequence[float] | None) -> list[float]:
+    steps_s = list(dict.fromkeys(map(float, [base.run.step_s] if steps is None else steps)))
+    if not 0 < len(steps_s) <= MAX_STEPS:
+        raise BadKeyError("steps", f"has {len(steps_s)} values. Give from 1 to {MAX_STEPS}.")
+    return steps_s
+
+
+def _pairs(
+    base: Scenario, laws: Sequence[str] | None, estimators: Sequence[str] | None, steps: int
+) -> list[dict[str, Any]]:
+    """The overrides for each detumbling law on each estimator that makes a difference to it."""
+    for option, kinds, family in (
+        ("laws", laws, DetumbleLaw),
+        ("estimators", estimators, Estimator),
+    ):
+        if kinds is not None and (isinstance(kinds, str) or not kinds):
+            raise BadKeyError(option, f"needs a list of kinds, from {', '.join(family.kinds)}.")
+        for kind in kinds or ():
+            if kind not in family.kinds:
+                raise BadKeyError(option, f"there is no {kind}. {suggestion(kind, family.kinds)}")
+    laws = laws or ([base.detumble.kind] if base.detumble else [])
+    if estimators and not laws:
+        raise BadKeyError(
+            "estimators", "are tried under a detumbling law. Give laws, or [detumble]."
+        )
+    fed = list(dict.fromkeys(estimators or [base.estimator.kind]))
+    pairs = [
+        {"detumble.kind": law, "estimator.kind": estimator}
+        for law in dict.fromkeys(laws)
+        for estimator in (fed if DetumbleLaw.kinds[law].uses_estimate else fed[:1])
+    ]
+    if len(pairs) * steps > MAX_VARIANTS:
+        problem = f"with the estimators and steps, make over {MAX_VARIANTS} cases. Give fewer."
+        raise BadKeyError("laws", problem)
+    return pairs
+
+
+def _modes(
+    base: Scenario,
+    variants: list[tuple[str, dict[str, Any]]],
+    steps_s: list[float],
+    remarks: list[str],
+    warnings: list[str],
+) -> Iterator[pd.DataFrame]:
+    for (loop, changes), step_s in product(variants, steps_s):
+        chosen = in_periodic_field(resolve(load(base, changes | {"run.step_s": step_s})))
+        law = getattr(chosen, loop)
+        estimator = chosen.estimator.kind if law.uses_estimate else ""
+        try:
+            modes, step_gain = small_signal(chosen, loop)
+        except NoLinearisationError as reason:
+            remarks.append(f"The {law.kind} law has no linearisation: {reason}.")
+            continue
+        if estimator and (loop == "unloading" or is_filter(chosen)):
+            remarks.append(f"The {law.kind} law's time constants take {estimator} to be exact.")
+        if step_gain > _BRISK:
+            warnings.append(
+                f"At a {step_s:g} s step, {law.kind} removes up to {step_gain:.2g} of the momentum "
+                "in one step, so its time constants are rough. Past 1 it overshoots."
+            )
+        labels = {"loop": loop, "law": law.kind, "estimator": estimator, "step_s": step_s}
+        yield pd.DataFrame(labels | modes.to_dict("list"))
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _metrics(result: MarginsResult, step_s: float) -> dict[str, Any]:
+    """Of the first step, law and estimator. One that does not apply, or is infinite, is None."""
+    found: dict[str, Any] = {}
+    if len(wheels := result.wheel_loop):
+        first = wheels[(wheels["step_s"] == step_s) & (wheels["wheels"] == INITIAL)]
+        least = ("gain_margin_db", "phase_margin_deg", "delay_margin_s", "disk_margin")
+        found |= {"wheel_loop_stable": bool(first["stable"].all())} | dict(first[list(least)].min())
+    for loop, modes in result.magnetic_loops.groupby("loop") if len(result.magnetic_loops) else ():
+        found[f"{loop}_multiplier"] = modes["multiplier"].iloc[0]
+        found[f"{loop}_time_constant_s"] = modes["floquet_time_constant_s"].iloc[0]
+    if len(result.spin_up):
+        found["spin_up_deg_s"] = result.spin_up["boundary_deg_s"].iloc[0]
+        found["earliest_spin_up_deg_s"] = result.spin_up["earliest_deg_s"].iloc[0]
+    if len(holds := result.budget):
+        found |= {
+            "unloading_factor": holds["factor"].iloc[0],
+            "worst_unloading_factor": holds["factor"].min(),
+            "saturation_time_s": holds["saturation_time_s"].iloc[0],
+        }
+    return {
+        name: value if isinstance(value, bool) else float(value) if math.isfinite(value) else None
+        for name, value in found.items()
+    }

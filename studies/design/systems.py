@@ -1,0 +1,146 @@
+"""The plant, and its linearisation, as python-control systems with named signals."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import casadi as ca
+import control
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...controllers.pointing import Target
+from ...plant.algebra import unit
+from ...plant.craft import Motion
+from ...plant.disturbances import Surroundings
+from ...plant.errors import BadKeyError
+from ...plant.rotations import to_body
+from ..loop.environment import PAGE_ROWS, ROW_S
+from ..loop.loading import Overrides, Source
+from ..loop.scenario import MAX_SPAN_S, Scenario
+from ..loop.timeseries import xyz
+from .deviations import POINTING_STATES, Deviation, errors_of
+from .holding import Course, Hold, as_written, target_of
+
+ERRORS = [*xyz("error_{}_rad"), *xyz("rate_error_{}_rad_s")]
+_DIPOLE, _TORQUE = xyz("m{}_a_m2"), xyz("torque_{}_n_m")
+_WHEEL_LOOKS_AHEAD_S = 0.05  # rounds off its stop and its top speed, for an adaptive integrator
+_CHANNEL_ENDS = [0, 3, 6, 9, 12, 13, 17, 20]  # `Surroundings`, then the frame and its rate
+
+
+class Plant(control.NonlinearIOSystem):
+    initial_state: np.ndarray
+    """The scenario's state at t = 0."""
+
+
+def plant_system(scenario: Source, overrides: Overrides = None) -> Plant:
+    """The true craft on its orbit, with its disturbances and its actuators' limits.
+
+    Inputs: each wheel's `motor1_n_m`, the torquers' mean dipole `mx_a_m2`, and a further
+    `torque_x_n_m`. States: `qx`, `wx_rad_s` and `wheel1_rad_s`. Outputs: `error_x_rad`,
+    `rate_error_x_rad_s`, the states, and the field `bx_t`. Vectors are in body axes.
+    """
+    chosen = as_written(scenario, overrides)
+    states = ["qx", "qy", "qz", "qw", *xyz("w{}_rad_s"), *_each_wheel(chosen, "wheel{}_rad_s")]
+    slope, outputs = _equations(chosen)
+    page_s = ROW_S * PAGE_ROWS
+
+    @lru_cache(maxsize=8)
+    def page(number: int) -> CubicSpline:
+        course = Course(chosen, number * page_s + ROW_S * np.arange(-2, PAGE_ROWS + 3))
+        return CubicSpline(course.time_s, np.hstack([*course.around(), *course.frame()]))
+
+    def on_the_orbit(function: ca.Function) -> Any:
+        def call(t: float, x: np.ndarray, u: np.ndarray, params: Any) -> np.ndarray:
+            return function(t, x, u, page(math.floor(t / page_s))(t)).full().ravel()
+
+        return call
+
+    plant = Plant(
+        on_the_orbit(slope),
+        on_the_orbit(outputs),
+        inputs=_inputs(chosen),
+        states=states,
+        outputs=[*ERRORS, *states, *xyz("b{}_t")],
+        name="plant",
+    )
+    plant.initial_state = _initial_state(chosen)
+    return plant
+
+
+def linearise(
+    scenario: Source, overrides: Overrides = None, *, at_s: float = 0.0, full: bool = False
+) -> control.StateSpace:
+    """The plant about its target at the time `at_s`, with the wheels at their initial speeds.
+
+    The states, which are also the outputs, are the attitude error and the rate error. The inputs
+    are the wheels' motors, or else the dipole, or else the torque. `full` adds the wheels' changes
+    of speed and every input. The wheels alone cannot control that model: momentum is conserved.
+    """
+    if not abs(at_s) <= MAX_SPAN_S:
+        raise BadKeyError("at_s", f"{at_s:g} is out of range. Give a time within {MAX_SPAN_S:g} s.")
+    chosen = as_written(scenario, overrides)
+    plant = Deviation(Hold.of(chosen, at_s)).plant(chosen.craft, chosen.disturbances)
+    states, inputs = [*ERRORS, *_each_wheel(chosen, "wheel{}_rad_s")], _inputs(chosen)
+    effect = np.hstack([plant.motors, *([plant.dipole] if chosen.torquers else []), plant.torque])
+    if not full:
+        states = states[:POINTING_STATES]
+        inputs = inputs[: chosen.wheels.count if chosen.wheels else 3]
+    size = len(states)
+    return control.ss(
+        plant.state[:size, :size],
+        effect[:size, : len(inputs)],
+        np.eye(size),
+        0,
+        inputs=inputs,
+        states=states,
+        outputs=states,
+        name="linear",
+    )
+
+
+def _each_wheel(scenario: Scenario, pattern: str) -> list[str]:
+    return [pattern.format(k + 1) for k in range(scenario.wheels.count if scenario.wheels else 0)]
+
+
+def _inputs(scenario: Scenario) -> list[str]:
+    return [
+        *_each_wheel(scenario, "motor{}_n_m"),
+        *(_DIPOLE if scenario.torquers else []),
+        *_TORQUE,
+    ]
+
+
+def _equations(scenario: Scenario) -> tuple[ca.Function, ca.Function]:
+    """The state's slope and the outputs, from the time, the state, the inputs and the orbit."""
+    craft, wheels, torquers = scenario.craft, scenario.wheels, scenario.torquers
+    count = wheels.count if wheels else 0
+    sizes = (1, 7 + count, len(_inputs(scenario)), _CHANNEL_ENDS[-1])
+    arguments = time_s, state, inputs, channels = [ca.SX.sym("x", size) for size in sizes]
+    attitude, rate_B, speed = ca.vertsplit(state, [0, 4, 7, 7 + count])
+    motion = Motion(unit(attitude), rate_B, speed)
+    *channel, frame, frame_rate_N = ca.vertsplit(channels, _CHANNEL_ENDS)
+    around = Surroundings(*channel)
+
+    motors = wheels.held_torque(inputs[:count], speed, _WHEEL_LOOKS_AHEAD_S) if wheels else 0
+    dipole_B = torquers.dipole_B(torquers.levels(inputs[count : count + 3])) if torquers else 0
+    torque_B = scenario.disturbances.torque_B(craft.body, motion.attitude, around, dipole_B)
+    slope = craft.derivative(motion, torque_B + inputs[-3:], motors)
+    target = target_of(scenario, time_s, Target(unit(frame), frame_rate_N))
+    field_B = to_body(motion.attitude, around.field_N)
+    return (
+        ca.Function("slope", arguments, [ca.vertcat(*slope)]),
+        ca.Function(
+            "outputs", arguments, [ca.vertcat(errors_of(motion, target), *motion, field_B)]
+        ),
+    )
+
+
+def _initial_state(scenario: Scenario) -> np.ndarray:
+    initial, course = scenario.initial, Course(scenario, np.zeros(1))
+    attitude, rate_N = target_of(scenario, -1.0, Target._make(ca.DM(x[0]) for x in course.frame()))
+    if initial.attitude_xyzw is not None:
+        attitude = unit(ca.DM(initial.attitude_xyzw))
+    rate_B = np.radians(initial.rate_deg_s) if initial.rate_deg_s else to_body(attitude, rate_N)
+    speeds = initial.wheel_speed_rad_s if scenario.wheels else ()
+    return ca.vertcat(attitude, rate_B, *speeds).full().ravel()
