@@ -1,0 +1,64 @@
+"""A log's attitude, from its gyro and magnetometer, and with it the craft's surroundings."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.spatial.transform import Rotation
+
+from ...plant.errors import InputError
+from ..loop.environment import ROW_S, Environment, Track
+
+_LARGEST_ERROR_RAD = math.radians(5)
+_NODES_AT_A_GO = 2048
+
+
+def channel_at(environment: Environment, channel: str, since_epoch_s: np.ndarray) -> np.ndarray:
+    """A channel of `Track`, through nodes near these times."""
+    name = channel.replace("_rate", "")
+    nodes_s = ROW_S * np.unique(np.unique(since_epoch_s // ROW_S)[:, None] + np.arange(-1, 3))
+    parts = np.array_split(nodes_s, len(nodes_s) // _NODES_AT_A_GO + 1)
+    values = np.concatenate([getattr(Track(environment, part), name) for part in parts])
+    return CubicSpline(nodes_s, values)(since_epoch_s, int(name != channel))
+
+
+def attitude_of(
+    environment: Environment,
+    since_epoch_s: np.ndarray,
+    rate_B: np.ndarray,
+    field_B: np.ndarray,
+    segments: list[slice],
+) -> np.ndarray | None:
+    """Quaternions, or None unless they are good to about 5 deg throughout.
+
+    The gyro gives each attitude from the first of its segment. That first one is then the turn
+    that best lays the measured field on the model's (Wahba's problem).
+    """
+    try:
+        field_N = channel_at(environment, "field_N", since_epoch_s)
+    except InputError:  # the scenario's orbit does not reach the log's date
+        return None
+    turns = np.diff(since_epoch_s)[:, None] * (rate_B[1:] + rate_B[:-1]) / 2
+    turned = _accumulated(Rotation.from_rotvec(np.vstack([np.zeros(3), turns])))
+    carried, attitude = turned.apply(field_B), np.empty((len(field_B), 4))
+    for part in segments:
+        left, spreads, right = np.linalg.svd(field_N[part].T @ carried[part])
+        first = left * [1, 1, np.linalg.det(left @ right)] @ right
+        # About its own direction, the field fixes the attitude only by as much as it turns.
+        miss = ((carried[part] @ first.T - field_N[part]) ** 2).sum()
+        if not (spreads[1] > 1e-4 * spreads[0] and miss < _LARGEST_ERROR_RAD**2 * spreads[1] * 4):
+            return None
+        attitude[part] = (Rotation.from_matrix(first) * turned[part]).as_quat()
+    return attitude
+
+
+def _accumulated(turns: Rotation) -> Rotation:
+    """Each turn after all before it. Pairing them up keeps the work linear, and out of Python."""
+    count = len(turns)
+    if count == 1:
+        return turns
+    quaternions, pairs = turns.as_quat(), _accumulated(turns[: count - 1 : 2] * turns[1::2])
+    quaternions[1::2] = pairs.as_quat()
+    if count > 2:
+        quaternions[2::2] = (pairs[: (count - 1) // 2] * turns[2::2]).as_quat()
+    return Rotation.from_quat(quaternions)

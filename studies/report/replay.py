@@ -1,0 +1,84 @@
+"""The report of an unloading law replayed on a log."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import FigureBase
+
+from ..flight.replay import ReplayResult
+from ..loop.timeseries import wheel_columns, xyz
+from .figures import COLOURS, goal_line, legend, stacked
+from .page import Page, Plot, Table, number
+from .series import TIME
+
+_MEANINGS = {
+    "unload_time_s": "Start of the first dwell with every wheel under its goal",
+    "logged_unload_time_s": "The same, for the logged speeds",
+    "first_wheel_speed_rad_s": "The fastest wheel at the start",
+    "final_wheel_speed_rad_s": "The fastest wheel at the end",
+    "idle_final_wheel_speed_rad_s": "The same, without unloading",
+    "from_logged_rms_rad_s": "RMS distance of a wheel from its logged speed",
+    "idle_from_logged_rms_rad_s": "The same, without unloading",
+    "energy_j": "Energy drawn by the torquers",
+    "attitude_known": "Whether the log gives the attitude, for the disturbances",
+}
+
+
+def page(result: ReplayResult) -> Page:
+    metrics = result.metrics
+    rows = [
+        (name, metrics[name], text) for name, text in _MEANINGS.items() if metrics[name] is not None
+    ]
+    table = pd.DataFrame(rows, columns=["Metric", "Value", "Meaning"], dtype=object)
+    height_in = 1 + 1.5 * len(wheel_columns(result.timeseries))
+    plots = [
+        Plot(
+            "wheels", "The wheels, without and with unloading.", partial(_wheels, result), height_in
+        ),
+        Plot("dipole", "The commanded dipole.", partial(_dipole, result), 4.2),
+    ]
+    return Page(result.name, _answer(result), [Table("Metrics", table)], plots, result.notes)
+
+
+def _answer(result: ReplayResult) -> str:
+    shown = {name: number(value) for name, value in result.metrics.items()}
+    answer = f"Unloaded in {shown['unload_time_s']} s."
+    if result.metrics["unload_time_s"] is None:
+        answer = f"Not unloaded in the log's {number(result.scenario.run.duration_s)} s."
+    return (
+        f"{answer} The fastest wheel goes from {shown['first_wheel_speed_rad_s']} to "
+        f"{shown['final_wheel_speed_rad_s']} rad/s, against "
+        f"{shown['idle_final_wheel_speed_rad_s']} without unloading."
+    )
+
+
+def _drawn(series: pd.DataFrame) -> pd.DataFrame:
+    """Thinned, and broken at the gaps."""
+    series = series.iloc[:: len(series) // 20_000 + 1]
+    firsts = series.index[1:][np.diff(series["segment"]) != 0]
+    return series.reindex(np.sort(np.append(series.index, firsts - 0.5)))
+
+
+def _wheels(result: ReplayResult, figure: FigureBase) -> None:
+    series, names = _drawn(result.timeseries), wheel_columns(result.timeseries)
+    panels = stacked(figure, [f"Wheel {k + 1} (rad/s)" for k in range(len(names))], TIME)
+    for axes, name in zip(panels, names, strict=True):
+        axes.plot(
+            series["t_s"], series[f"idle_{name}"], color=COLOURS[1], label="without unloading"
+        )
+        axes.plot(
+            series["t_s"], series[name], color=COLOURS[0], linewidth=2, label="with unloading"
+        )
+        if f"logged_{name}" in series:
+            logged = series[f"logged_{name}"]
+            axes.plot(series["t_s"], logged, "--", color="black", linewidth=0.8, label="logged")
+        for sign in (1, -1):
+            goal_line(axes, sign * result.scenario.goals.wheel_speed_rad_s)
+    legend(figure)
+
+
+def _dipole(result: ReplayResult, figure: FigureBase) -> None:
+    series, panels = _drawn(result.timeseries), stacked(figure, xyz("m {} (A m²)"), TIME)
+    for axes, name in zip(panels, xyz("m{}_a_m2"), strict=True):
+        axes.plot(series["t_s"], series[name], drawstyle="steps-post", linewidth=0.6)

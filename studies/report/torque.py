@@ -1,0 +1,118 @@
+"""The report of a torque reconstruction."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from ..flight.torque import ACCELERATIONS, SIGMAS, TORQUES, TorqueResult
+from ..loop.timeseries import xyz
+from .figures import COLOURS, GREY, legend, stacked
+from .page import Page, Plot, Table, number, percent
+from .series import RATE, TIME
+
+_MEANINGS = {
+    "method": "The curve through the gyro's samples",
+    "smooth_s": "The period that the spline halves",
+    "torque_rms_n_m": "RMS of the reliable part, noise included",
+    "torque_peak_n_m": "Its largest value",
+    "noise_rms_n_m": "What the sensors' white noise alone gives",
+    "below_noise": "Whether the true torque is less than that",
+    "resolved_share": "Share of samples over three times the noise",
+    "torquer_authority_n_m": "One coil at full scale, across the mean field",
+    "gyro_noise_deg_s": "White noise on an axis",
+    "reliable_share": "Share of samples clear of a segment's ends",
+}
+_UNITS = ((1, "N m"), (1e-3, "mN m"), (1e-6, "µN m"), (1e-9, "nN m"))
+_MOST_POINTS = 4000
+
+
+def page(result: TorqueResult) -> Page:
+    rows = [
+        (name, value, _MEANINGS[name])
+        for name, value in result.metrics.items()
+        if value is not None
+    ]
+    table = pd.DataFrame(rows, columns=["Metric", "Value", "Meaning"], dtype=object)
+    plots = [
+        Plot(
+            "torque", "The external torque, from Euler's equations.", partial(_torque, result), 5.4
+        ),
+        Plot(
+            "rate", "The gyro's samples, and the curve through them.", partial(_rate, result), 4.8
+        ),
+        Plot("acceleration", "That curve's slope.", partial(_acceleration, result), 4.8),
+    ]
+    note = (
+        "The band covers white noise only. An error in the inertia, the gyro's offset, and "
+        "whatever is faster than the curve can follow come on top."
+    )
+    return Page(
+        result.name, _answer(result), [Table("Metrics", table)], plots, [note, *result.notes]
+    )
+
+
+def _answer(result: TorqueResult) -> str:
+    metrics = result.metrics
+    size, noise = number(metrics["torque_rms_n_m"]), number(metrics["noise_rms_n_m"], 2)
+    answer = f"The torque is {size} N m RMS, against a noise of {noise} N m."
+    if metrics["below_noise"]:
+        answer = f"The torque is below the noise, which alone gives {noise} N m RMS."
+        if metrics["resolved_share"] > 0.001:
+            answer += (
+                f" It stands clear of it in {percent(metrics['resolved_share'])} of the samples."
+            )
+    if (authority := metrics["torquer_authority_n_m"]) and metrics["noise_rms_n_m"] > authority:
+        times = number(metrics["noise_rms_n_m"] / authority, 2)
+        answer += f" The noise is {times} times what a torquer can give."
+    return answer
+
+
+def _drawn(curves: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Broken at the gaps. Of a long log, only the rows with the extremes of each short stretch."""
+    if len(curves) > _MOST_POINTS:
+        stretch = np.arange(len(curves)) * (_MOST_POINTS // 6) // len(curves)
+        groups = curves[columns].groupby(stretch)
+        curves = curves.loc[np.unique([groups.idxmin(), groups.idxmax()])]
+    firsts = curves.index[1:][np.diff(curves["segment"]) != 0]
+    return curves.reindex(np.sort(np.append(curves.index, firsts - 0.5)))
+
+
+def _curve(axes: Axes, curves: pd.DataFrame, values: pd.Series, label: str) -> None:
+    reliable = curves["reliable"] == 1
+    ends = values.where(~(reliable & reliable.shift(1) & reliable.shift(-1)))
+    axes.plot(curves["t_s"], values.where(reliable), color=COLOURS[0], linewidth=1, label=label)
+    axes.plot(curves["t_s"], ends, ":", color=GREY, linewidth=1, label="unreliable ends")
+
+
+def _torque(result: TorqueResult, figure: FigureBase) -> None:
+    curves, peak = _drawn(result.curves, TORQUES), result.metrics["torque_peak_n_m"]
+    size, unit = next((pair for pair in _UNITS if peak >= pair[0]), _UNITS[-1])
+    panels = stacked(figure, xyz(f"Torque {{}} ({unit})"), TIME)
+    for axes, name, sigma in zip(panels, TORQUES, SIGMAS, strict=True):
+        values, half = curves[name] / size, 2 * curves[sigma] / size
+        _curve(axes, curves, values, "torque")
+        band = {"color": COLOURS[5], "alpha": 0.35, "linewidth": 0, "label": "two sigma"}
+        axes.fill_between(curves["t_s"], values - half, values + half, **band)
+    legend(figure)
+
+
+def _rate(result: TorqueResult, figure: FigureBase) -> None:
+    curves, samples = _drawn(result.curves, RATE), result.timeseries
+    panels = stacked(figure, xyz("Rate {} (deg/s)"), TIME)
+    dots = {"markersize": 4 if len(samples) < 300 else 1.5, "markeredgewidth": 0, "label": "gyro"}
+    samples = samples.iloc[:: len(samples) // 20_000 + 1]
+    for axes, name, gyro in zip(panels, RATE, xyz("gyro_{}_deg_s"), strict=True):
+        axes.plot(samples["t_s"], samples[gyro], ".", color="black", **dots)
+        _curve(axes, curves, curves[name], result.metrics["method"])
+    legend(figure)
+
+
+def _acceleration(result: TorqueResult, figure: FigureBase) -> None:
+    curves = _drawn(result.curves, ACCELERATIONS)
+    panels = stacked(figure, xyz("ε {} (deg/s²)"), TIME)
+    for axes, name in zip(panels, ACCELERATIONS, strict=True):
+        _curve(axes, curves, curves[name], "angular acceleration")
+    legend(figure)
