@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import model_validator
 
 from ..estimators import Estimate, Estimator, Memory, Reading
+from ..estimators.boer import Boer
+from ..estimators.derivative import Derivative
 from ..estimators.differences import FieldHistory
 from ..plant.algebra import Matrix, Scalar, Vector, largest, where
 from ..plant.craft import Craft
@@ -123,16 +125,21 @@ class DetumbleLaw(MagneticLaw, Block):
     ) -> float:
         """The spin at which the dipole trails by a quarter turn, and so stops damping.
 
-        With the lag compensated, it is the spin that makes a whole turn while a command is held.
+        With the lag compensated, it is the spin that aliases, or that makes a whole turn while a
+        command is held.
         """
-        lag_steps, max_turn_rad = self._sensing(estimator)
-        limit = math.pi / 2 / (lag_steps * step_s + _lag_s(torquers, step_s))
-        if self.lag_compensation:
-            limit = 2 * math.pi / (torquers.duty * step_s)
-        return min(limit, max_turn_rad / step_s)
+        sensing, held_s = self._sensing(estimator), _lag_s(torquers, step_s)
+        aliased = sensing.max_turn_rad / step_s
+        if not self.lag_compensation:
+            return min(math.pi / 2 / (sensing.lag_steps * step_s + held_s), aliased)
+        # Past half a turn, three samples give the spin backwards. That flips the command, and
+        # also turns it wrongly by 2 pi held_s / step_s: near half a step, the two cancel.
+        if isinstance(sensing, Boer | Derivative) and 0.25 < held_s / step_s < 0.75:
+            aliased *= 2
+        return min(2 * math.pi / (torquers.duty * step_s), aliased)
 
-    def _sensing(self, estimator: Estimator) -> tuple[float, float]:
-        return estimator.lag_steps, estimator.max_turn_rad
+    def _sensing(self, estimator: Estimator) -> Estimator:
+        return estimator
 
     def _levels(self, reading: Reading, estimate: Estimate) -> Vector:
         return torquers_of(reading.craft).levels(self.dipole_B(reading, estimate))

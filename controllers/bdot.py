@@ -63,5 +63,5 @@ class BdotDifference(_Proportional):
         dipole_B = where(now.has_slope, self.gain_a_m2_s_per_t * -slope_B, 0)
         return now, torquers_of(reading.craft).levels(dipole_B)
 
-    def _sensing(self, estimator: Estimator) -> tuple[float, float]:
-        return Boer.lag_steps, Boer.max_turn_rad
+    def _sensing(self, estimator: Estimator) -> Estimator:
+        return Boer()

@@ -53,7 +53,7 @@ def _answer(result: BoundResult) -> str:
     if metrics["min_unload_time_s"] is None:
         return f"No law can unload the wheels in the run's {duration} s."
     if metrics["min_unload_time_s"] == 0:
-        return "The wheels start under their goal."
+        return "The torquers have no momentum to remove: the wheels can hold it under their goal."
     answer = f"No law can unload the wheels in less than {number(metrics['min_unload_time_s'])} s."
     if result.flown is None:
         return answer
