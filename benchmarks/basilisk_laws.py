@@ -1,4 +1,4 @@
-"""The flight software of the Basilisk loops, compiled by numba, which is Basilisk at its fastest."""
+"""The flight software of the Basilisk loops, compiled by numba: Basilisk at its fastest."""
 
 import numpy as np
 from Basilisk.architecture import messaging
@@ -6,7 +6,7 @@ from Basilisk.architecture.numbaModel import NumbaModel
 
 
 class Bdot(NumbaModel):
-    """m = -K dB/dt. Boer's estimate, crossed with the field, is that less its part along the field."""
+    """m = -K dB/dt. On Boer's estimate it is that, less its part along the field."""
 
     def __init__(self, gain, limit, step_s, on_boer):
         super().__init__()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .loop.catalogue import init as init
     from .loop.loading import load as load
     from .trades.compare import compare as compare
+    from .trades.demo import demo as demo
     from .trades.run import run as run
     from .trades.sweep import sweep as sweep
     from .trades.tune import tune as tune
@@ -28,6 +29,7 @@ _HOMES = {
     "bound": "design.bound",
     "calibrate": "flight.calibrate",
     "compare": "trades.compare",
+    "demo": "trades.demo",
     "design_gains": "design.gains",
     "export": "design.export",
     "fit": "flight.fit",

@@ -10,7 +10,7 @@ import typer
 from . import common
 
 _COMMANDS = {
-    "Simulate": ("list", "init", "run", "compare", "sweep", "tune"),
+    "Simulate": ("demo", "list", "init", "run", "compare", "sweep", "tune"),
     "Design": ("bound", "margins", "export"),
     "Telemetry": ("calibrate", "rates", "torque", "replay", "fit"),
 }

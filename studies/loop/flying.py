@@ -12,7 +12,9 @@ from ..engine import Program
 from .lookup import Lookup
 from .plan import Plan
 
-TURN_PER_STEP_RAD = 0.1  # of the automatic step: the references then hold to a third of their limits
+TURN_PER_STEP_RAD = (
+    0.1  # of the automatic step: the references then hold to a third of their limits
+)
 _LONGEST_STEP_S = 5.0
 _SHORTEST_STEP_S = 1e-3
 _STRONGEST_FIELD_T = 6e-5

@@ -152,10 +152,8 @@ def draw_cases(scenario: Scenario, runs: np.ndarray) -> Cases:
                 break
             values[pending] = _drawn(scenario, key, runs[pending], attempt)
         else:
-            problem = f"keeps drawing values that {key} refuses. Narrow it."
-            raise BadKeyError(
-                f"scatter.{key}", f"{problem} {_refusal(scenario, key, values[pending[0]])}"
-            )
+            reason = _refusal(scenario, key, values[pending[0]])
+            raise BadKeyError(f"scatter.{key}", f"keeps drawing values that are refused: {reason}")
     return cases
 
 

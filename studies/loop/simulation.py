@@ -73,6 +73,8 @@ class Simulation:
         machine = Machine(self.program, len(numbers), self._backend, batch)
         machine.set(self._numbers | {"seed": run.seed, "run": numbers})
         for key, values in cases.items():
+            if key.startswith(("orbit.", "field.")):
+                continue  # these reach the kernel through the table alone
             indices = np.ndindex(values.shape[1:])
             machine.set({input_name(key, index): values[:, *index] for index in indices})
         environments = self._environments(cases)

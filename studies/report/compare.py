@@ -15,7 +15,7 @@ from ..trades.compare import KIND, STEP, CompareResult
 from .figures import GREY, estimator_colour, goal_line, legend, stacked
 from .page import Page, Plot, Table, number, percent
 from .series import ESTIMATE, RATE, TIME, estimates, estimator_notes, fastest_wheel, rate_axis, size
-from .variants import amount, change_with_interval, share_curve, statistic_columns, unfinished_note
+from .variants import amount, change_with_interval, reading_notes, share_curve, statistic_columns
 
 # Curves often coincide, so that colour alone would hide one under another.
 _DASHES = {"gyro": (0, (1, 1.5)), "combined": (0, (3, 3)), "boer-full": (0, (5, 1.5))}
@@ -43,7 +43,7 @@ def page(result: CompareResult) -> Page:
                 1.2 + 1.25 * len(estimating),
             )
         )
-    notes = [*unfinished_note(job, scenario), *estimator_notes(kinds, scenario)]
+    notes = [*reading_notes(result), *estimator_notes(kinds, scenario)]
     return Page(
         f"{result.name}: what each estimator costs", _answer(result), [_table(result)], plots, notes
     )

@@ -4,11 +4,10 @@ from base64 import b64encode
 from pathlib import Path
 
 import jinja2
-import pandas as pd
 
 from ..loop.result import Result
 from .figures import png
-from .page import Table
+from .page import assumed_values
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -19,31 +18,16 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def report_files(*results: Result) -> dict[str, str | bytes]:
-    """The page and each of its figures, by file name. Several results make one page."""
-    files: dict[str, str | bytes] = {}
-    parts = []
-    for result in results:
-        page, pictures = result._page(), []
-        for plot in page.plots:
-            prefix = f"{result.name}-" if len(results) > 1 else ""
-            picture = files[f"{prefix}{plot.name}.png"] = png(plot)
-            pictures.append((plot.caption, b64encode(picture).decode()))
-        parts.append(
-            {
-                "page": page,
-                "pictures": pictures,
-                "summary": result.summary(),
-                "description": result.scenario.description if result.scenario else "",
-                "assumptions": _assumptions(result),
-            }
-        )
-    return files | {"report.html": _TEMPLATES.get_template("report.html.jinja").render(parts=parts)}
-
-
-def _assumptions(result: Result) -> Table | None:
-    if not result.scenario or not (assumed := result.scenario.assumptions()):
-        return None
-    rows = [(key, *entry) for key, entry in assumed.items()]
-    note = "These values are not published. Check them before you rely on the result."
-    return Table("Assumed values", pd.DataFrame(rows, columns=["Key", "Value", "Why"]), note)
+def report_files(result: Result) -> dict[str, str | bytes]:
+    """The page and each of its figures, by file name."""
+    page, scenario = result._page(), result.scenario
+    pictures = {f"{plot.name}.png": png(plot) for plot in page.plots}
+    encoded = (b64encode(picture).decode() for picture in pictures.values())
+    report = _TEMPLATES.get_template("report.html.jinja").render(
+        page=page,
+        pictures=zip((plot.caption for plot in page.plots), encoded, strict=True),
+        summary=result.summary(),
+        description=scenario.description if scenario else "",
+        appendix=[*page.appendix, *(assumed_values(scenario) if scenario else ())],
+    )
+    return {**pictures, "report.html": report}

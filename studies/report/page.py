@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
+from ..loop.scenario import Scenario
+
 
 class Table(NamedTuple):
     """Headers carry their units. Floats are shown by `number`, and text as it is."""
@@ -47,6 +49,14 @@ class Page(NamedTuple):
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
     notes: Sequence[str] = ()
+    appendix: Sequence[Table] = ()
+
+
+def assumed_values(scenario: Scenario) -> list[Table]:
+    rows = [(key, *entry) for key, entry in scenario.assumptions().items()]
+    note = "These values are not published. Check them before you rely on the result."
+    table = pd.DataFrame(rows, columns=["Key", "Value", "Why"])
+    return [Table(f"Assumed in {scenario.name}", table, note)] if rows else []
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -62,8 +72,9 @@ def percent(share: float, signed: bool = False) -> str:
     """Never rounds a few to none, or most to all."""
     if not math.isfinite(share):
         return number(share)
-    near_an_end = not signed and (0 < share < 0.01 or 0.99 < share < 1)
-    return f"{100 * share:{'+z' if signed else 'z'}.{2 if near_an_end else 0}f} %"
+    gap = min(share, 1 - share)
+    decimals = math.ceil(-math.log10(100 * gap) - 1e-9) if not signed and 0 < gap < 0.01 else 0
+    return f"{100 * share:{'+z' if signed else 'z'}.{decimals}f} %"
 
 
 def _cell(value: Any) -> str:

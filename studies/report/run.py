@@ -14,7 +14,11 @@ from .figures import COLOURS, estimator_colour, goal_line, legend, stacked
 from .page import Page, Plot, Table, number
 from .series import ESTIMATE, RATE, TIME, estimates, estimator_notes, rate_axis, size
 
-_MEANINGS = METRICS | {"sampling_limit_deg_s": "Predicted spin above which the law adds energy"}
+_MEANINGS = METRICS | {
+    "sampling_limit_deg_s": "Predicted spin above which the law adds energy",
+    "min_unload_time_s": "Least time in which any law could unload",
+    "multiple_of_bound": "The law's time over that",
+}
 
 
 def page(result: RunResult) -> Page:
@@ -34,8 +38,10 @@ def page(result: RunResult) -> Page:
             Plot("pointing", "The angle from the target.", partial(_pointing, result), 2.8)
         )
     if "boer-full" in result.foils:
-        caption = ("Both forms of Boer's formula against the gyro. Dots are every sample, valid or not. "
- "Lines are the same formula on an ideal magnetometer.")
+        caption = (
+            "Both forms of Boer's formula against the gyro. Dots are every sample, valid or not. "
+            "Lines are the same formula on an ideal magnetometer."
+        )
         plots.append(Plot("boer", caption, partial(_boer_forms, result), 4.6))
     if scenario.wheels and result.timeseries[wheel_columns(result.timeseries)].to_numpy().any():
         wheels = Plot("wheels", "The wheels' speeds.", partial(_wheels, result), 4.8)
@@ -86,6 +92,8 @@ def _answer(result: RunResult) -> str:
                 f"the fastest wheel ends at {shown['final_wheel_speed_rad_s']} rad/s",
             )
         )
+    if metrics.get("multiple_of_bound"):
+        parts.append(f"That is {metrics['multiple_of_bound']:.2f} times the least possible.")
     if job == SLEWING:
         parts.append(
             when(job.metric, job.done, f"the rate ends at {shown['final_rate_deg_s']} deg/s")
@@ -153,7 +161,10 @@ def _estimate(result: RunResult, figure: FigureBase) -> None:
 def _pointing(result: RunResult, figure: FigureBase) -> None:
     series, (axes,) = result.timeseries, stacked(figure, ["Pointing error (deg)"], TIME)
     axes.plot(
-        series["t_s"], series["pointing_error_deg"].where(lambda error: error > 1e-9), color="black", linewidth=0.8
+        series["t_s"],
+        series["pointing_error_deg"].where(lambda error: error > 1e-9),
+        color="black",
+        linewidth=0.8,
     )
     goal_line(axes, result.scenario.goals.pointing_deg)
     axes.set_yscale("log")

@@ -15,7 +15,7 @@ from ..trades.sweep import SweepResult
 from .figures import COLOURS, GREY, legend, stacked
 from .grid import MOST_LINES, heat_map, lines, series_styles, shown
 from .page import Page, Plot, Table, number, percent
-from .variants import amount, share_curve, statistic_columns, unfinished_note
+from .variants import amount, reading_notes, share_curve, statistic_columns
 
 _MOST_ROWS = 200
 _MOST_ROWS_IN_TERMINAL = 40
@@ -51,7 +51,7 @@ def page(result: SweepResult) -> Page:
         plots.append(
             Plot("drivers", caption, partial(_drivers, result), 1.3 + 0.35 * len(result.drivers))
         )
-    notes = unfinished_note(job, result.scenario)
+    notes = reading_notes(result)
     if result.scenario.scatter and result.inputs["runs"] < LEAST_RUNS:
         notes.append(f"Ranking the scattered keys takes {LEAST_RUNS} runs or more.")
     title = (

@@ -13,7 +13,7 @@ from ..trades.tune import TuneResult
 from .figures import COLOURS, goal_line, legend, stacked
 from .grid import shown
 from .page import Page, Plot, Table, number, percent
-from .variants import amount, change_with_interval, share_curve, unfinished_note
+from .variants import amount, change_with_interval, outcome_columns, reading_notes, share_curve
 
 _COLOURS = {"tuned": COLOURS[0], "as written": COLOURS[2]}  # a default gain takes the second
 
@@ -32,7 +32,7 @@ def page(result: TuneResult) -> Page:
         Plot("confirmation", "Each design on the fresh cases.", partial(_confirmation, result))
     )
     notes = [
-        *unfinished_note(result._job, result.scenario),
+        *reading_notes(result),
         "tuned.toml is the scenario with the tuned values.",
     ]
     return Page(
@@ -84,7 +84,7 @@ def _table(result: TuneResult) -> Table:
     columns |= {key: table[key].map(shown) for key in result.inputs["vary"]}
     columns |= {job_for(name).heading: table[name] for name in _measured(result)}
     if job.done:
-        columns["Done"] = table["finished_share"].map(percent)
+        columns |= outcome_columns(table)
     if result.inputs["limits"]:
         columns["Within limits"] = table["meets_limits"]
     runs = len(result.runs) // len(table)

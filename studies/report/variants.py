@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..loop.jobs import Job
-from ..loop.scenario import Scenario
+from ..trades.variants import CampaignResult
 from .page import number, percent
 
 _CURVE_POINTS = 1000
@@ -19,7 +19,15 @@ def statistic_columns(table: pd.DataFrame, job: Job) -> dict[str, Any]:
     columns = {f"Median{unit}": table["median"], f"95th pct{unit}": table["p95"]}
     if not job.done:
         return {name: values.replace(math.inf, math.nan) for name, values in columns.items()}
-    return columns | {"Done": table["finished_share"].map(percent)}
+    return columns | outcome_columns(table)
+
+
+def outcome_columns(table: pd.DataFrame) -> dict[str, Any]:
+    columns = {"Done": table["finished_share"].map(percent)}
+    if "multiple_of_bound" in table:
+        multiples = table["multiple_of_bound"]
+        columns["Times bound"] = [f"{x:.2f}" if math.isfinite(x) else "-" for x in multiples]
+    return columns
 
 
 def amount(value: float, job: Job) -> str:
@@ -34,10 +42,15 @@ def change_with_interval(value: float, low: float, high: float) -> str:
     return f"{percent(value, signed=True)} ({' to '.join(ends)})"
 
 
-def unfinished_note(job: Job, scenario: Scenario) -> list[str]:
+def reading_notes(result: CampaignResult) -> list[str]:
+    job, scenario = result._job, result.scenario
+    bound = (
+        '"Times bound" is the median, over the first runs, of each run\'s time over the least that '
+        "any law could take in that case."
+    )
     if not job.done:
         return []
-    return [
+    return [bound] * ("multiple_of_bound" in result.table) + [
         f"A run that has not {job.done} by {number(scenario.run.duration_s)} s stays in every "
         'statistic, as slower than any other. "never" marks a statistic that falls on such a run.'
     ]

@@ -74,7 +74,7 @@ def compare(
     with study.running(warnings) as campaign:
         everything = campaign.fly([v.scenario for v in variants + yardsticks], cases)
     metrics = {name: values[: len(variants)] for name, values in everything.items()}
-    table = variants_table(variants, metrics, job)
+    table = variants_table(variants, cases, metrics, job)
     if job != ESTIMATING:
         times = dict(zip(map(_place, variants + yardsticks), everything[job.metric], strict=True))
         table[["penalty", "penalty_low", "penalty_high"]] = [

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..design.bound import least_unload_times_s
 from ..flight.simulated import log_files
 from ..loop.advice import after_running, before_running, sampling_limit_deg_s
 from ..loop.folder import Content
@@ -54,6 +55,10 @@ def run(
     case = np.array([chosen.run.case or 0])
     numbers: dict[str, Any] = {name: values[0].item() for name, values in metrics.items()}
     numbers["sampling_limit_deg_s"] = sampling_limit_deg_s(chosen)
+    if job_of(chosen) == UNLOADING:
+        least_s = numbers["min_unload_time_s"] = least_unload_times_s(chosen, case.tolist()).item()
+        flown_s = numbers["unload_time_s"]
+        numbers["multiple_of_bound"] = flown_s / least_s if 0 < least_s < math.inf else math.nan
     return RunResult(
         name=chosen.name,
         scenario=chosen,

@@ -65,7 +65,10 @@ def sweep(
 
     with study.running(warnings) as campaign:
         metrics = campaign.fly([variant.scenario for variant in variants], cases)
-    table, every_run = variants_table(variants, metrics, job), runs_table(variants, cases, metrics)
+    table, every_run = (
+        variants_table(variants, cases, metrics, job),
+        runs_table(variants, cases, metrics),
+    )
     return study.saved(
         SweepResult(
             name=base.name,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...plant.errors import BadKeyError, InputError
 from ..loop.folder import Content
-from ..loop.jobs import DETUMBLING, job_of
+from ..loop.jobs import DETUMBLING, job_for, job_of
 from ..loop.loading import Overrides, Source, load
 from ..loop.metrics import METRICS
 from ..loop.resolving import resolve
@@ -24,6 +24,7 @@ from .study import Options, Study
 from .variants import (
     CampaignResult,
     Variant,
+    bound_column,
     check_varied,
     chosen_job,
     of_variant,
@@ -116,7 +117,9 @@ def tune(
             metrics=summary,
             warnings=warnings + warnings_after(variants, fresh, metrics),
             runs=runs_table(variants, fresh, metrics),
-            table=pd.DataFrame(rows),
+            table=pd.DataFrame(rows).assign(
+                **bound_column(variants, fresh, metrics, job_for(objective.metric))
+            ),
             tuned=load(base, best | notes),
             trials=trials.table(),
         )

@@ -13,7 +13,7 @@ import pandas as pd
 from ...plant.errors import BadKeyError, suggestion
 from ..loop.advice import after_running, before_running
 from ..loop.folder import Content
-from ..loop.jobs import Job, job_for, job_of
+from ..loop.jobs import UNLOADING, Job, job_for, job_of
 from ..loop.loading import load
 from ..loop.metrics import METRICS
 from ..loop.resolving import resolve
@@ -21,10 +21,19 @@ from ..loop.result import Result
 from ..loop.scatter import replaced_keys
 from ..loop.scenario import Scenario
 from ..loop.simulation import Columns
+from .multiples import median_multiples
 from .statistics import quantile_interval, typical
 
 MAX_VARIANTS = 10_000
 _MOST_WARNINGS = 12
+_TYPICAL = (
+    "rate_error_rms_deg_s",
+    "rate_error_across_rms_deg_s",
+    "valid_share",
+    "energy_j",
+    "final_rate_deg_s",
+    "handover_rate_deg_s",
+)
 
 
 class Variant(NamedTuple):
@@ -109,7 +118,9 @@ def runs_table(variants: Sequence[Variant], runs: range, metrics: Columns) -> pd
     return pd.DataFrame(columns | {"spun_up": columns["spun_up"] != 0}, copy=False)
 
 
-def variants_table(variants: Sequence[Variant], metrics: Columns, job: Job) -> pd.DataFrame:
+def variants_table(
+    variants: Sequence[Variant], runs: range, metrics: Columns, job: Job
+) -> pd.DataFrame:
     """`median` and `p95` are of the job's metric, each with its 95 % interval."""
     rows = []
     for index, variant in enumerate(variants):
@@ -121,17 +132,15 @@ def variants_table(variants: Sequence[Variant], metrics: Columns, job: Job) -> p
         row["spun_up_share"] = mine["spun_up"].mean()
         row["failed_share"] = np.isfinite(mine["failed_at_s"]).mean()
         rows.append(row | {name: typical(mine[name]) for name in _TYPICAL})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).assign(**bound_column(variants, runs, metrics, job))
 
 
-_TYPICAL = (
-    "rate_error_rms_deg_s",
-    "rate_error_across_rms_deg_s",
-    "valid_share",
-    "energy_j",
-    "final_rate_deg_s",
-    "handover_rate_deg_s",
-)
+def bound_column(variants: Sequence[Variant], runs: range, metrics: Columns, job: Job) -> Columns:
+    """The median unloading time as a multiple of the bound, where there is one."""
+    if job != UNLOADING:
+        return {}
+    multiples = median_multiples([v.scenario for v in variants], runs, metrics[job.metric])
+    return {} if np.isnan(multiples).all() else {"multiple_of_bound": multiples}
 
 
 def of_variant(metrics: Columns, index: int) -> Columns:

@@ -1,0 +1,35 @@
+# Each target first makes the environment that it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint docs benchmark
+
+demo: .venv/has-despin
+	$(BIN)/despin demo --out results/demo --overwrite
+
+test: .venv/has-dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	.ci/types
+
+docs: .venv/has-despin
+	$(BIN)/python docs/generate.py
+
+benchmark: .venv/has-benchmark
+	$(BIN)/python benchmarks/speed.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("despin needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/has-despin: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,13 @@
+"""despin demo."""
+
+from .campaigns import Runs
+from .common import AsJson, Out, Overwrite, finish
+
+
+def demo(
+    runs: Runs = 64, out: Out = None, overwrite: Overwrite = False, as_json: AsJson = False
+) -> None:
+    """Compare every estimator on both spacecraft, in one report."""
+    from ..trades.demo import demo
+
+    finish(demo(runs=runs, progress=True), out, overwrite, as_json)

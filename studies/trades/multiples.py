@@ -1,0 +1,48 @@
+"""Unloading times as multiples of the least possible."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..design.bound import least_unload_times_s
+from ..loop.folder import fingerprint
+from ..loop.scenario import Scenario
+from .statistics import statistic_of
+
+_MOST_CASES = 64
+_LEAST_CASES = 8
+_MOST_BOUNDS = 256  # a bound costs as much as several runs
+_NO_BEARING = {
+    "estimator",
+    "unloading",
+    "magnetometer",
+    "gyro",
+    "star_tracker",
+    "nominal",
+    "sources",
+}
+
+
+def median_multiples(scenarios: Sequence[Scenario], runs: range, times_s: np.ndarray) -> np.ndarray:
+    """For each variant, over its first runs, or NaN with no bound. `times_s` is [variant, run]."""
+    problems = [_problem(scenario) for scenario in scenarios]
+    cases = runs[: min(_MOST_CASES, _MOST_BOUNDS // len(set(problems)))]
+    multiples = np.full(len(scenarios), np.nan)
+    if len(cases) < min(_LEAST_CASES, len(runs)):
+        return multiples
+    distinct = dict(zip(problems, scenarios, strict=True))
+    bounds_s = {
+        problem: least_unload_times_s(scenario, cases) for problem, scenario in distinct.items()
+    }
+    for index, problem in enumerate(problems):
+        least_s = bounds_s[problem]
+        if (possible := np.isfinite(least_s) & (least_s > 0)).any():
+            flown_s = times_s[index, : len(cases)]
+            multiples[index] = statistic_of(flown_s[possible] / least_s[possible], "median")
+    return multiples
+
+
+def _problem(scenario: Scenario) -> str:
+    """Equal for variants that share their bounds."""
+    table = {name: keys for name, keys in scenario.as_table().items() if name not in _NO_BEARING}
+    return fingerprint(table | {"run": table["run"] | {"step_s": None}})

@@ -1,0 +1,95 @@
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+
+from despin import studies
+from despin.studies.loop.simulation import Simulation
+
+WHEELS = ["wheel1_rad_s", "wheel2_rad_s", "wheel3_rad_s"]
+ORBIT_S = 5664
+
+
+@cache
+def as_shipped():
+    return studies.run("aist2d-unload")
+
+
+def times_s(runs=8, **changes):
+    return Simulation(studies.load("aist2d-unload", changes)).metrics(range(runs))["unload_time_s"]
+
+
+def test_aist2d_unloads_within_three_orbits_while_holding_half_a_degree():
+    result = as_shipped()
+    fastest, done = (
+        result.timeseries[WHEELS].abs().max(axis=1),
+        int(result.metrics["unload_time_s"]),
+    )
+    assert fastest[0] == 100 and done < 3 * ORBIT_S
+    assert fastest[done:].max() < 10 <= fastest[done - 1]
+    assert result.timeseries["pointing_error_deg"].max() < 0.5
+    assert 1 <= result.metrics["multiple_of_bound"] < 2
+
+
+def test_without_unloading_it_never_does():
+    assert as_shipped().foils["no unloading"][WHEELS].abs().max(axis=1).min() > 90
+    assert np.isnan(times_s(unloading="none")).all()
+
+
+@pytest.mark.parametrize("criterion", ["every", "fastest"])
+@pytest.mark.parametrize("estimator", ["gyro", "boer"])
+def test_every_firing_meets_the_criterion_and_sheds_momentum_fastest(criterion, estimator):
+    changes = {"unloading.criterion": criterion, "estimator": estimator, "magnetometer": False}
+    changes |= {"initial.wheel_speed_rad_s": [30, -20, 12], "run.duration_s": 4000.0}
+    series = studies.run("aist2d-unload", changes).timeseries
+    dipole = series[["mx_a_m2", "my_a_m2", "mz_a_m2"]].to_numpy()
+    fired = series[dipole.any(axis=1)]
+    speed, field = fired[WHEELS].to_numpy(), 1e-9 * fired[["bx_nt", "by_nt", "bz_nt"]].to_numpy()
+    rate = np.radians(fired[["est_wx_deg_s", "est_wy_deg_s", "est_wz_deg_s"]].to_numpy())
+    watched = np.abs(speed) > 5
+    if criterion == "fastest":
+        watched &= np.abs(speed) == np.abs(speed).max(axis=1, keepdims=True)
+
+    def judged(dipole):
+        growth = speed * (np.cross(dipole, field) - np.cross(rate, 0.32 * speed))
+        return ((growth < 0) | ~watched).all(axis=1), growth.sum(axis=1)
+
+    admissible, growth = judged(dipole[fired.index])
+    assert len(fired) > 100 and admissible.all()
+    assert set(np.abs(dipole).ravel()) == {0, 600}
+    for other in product((-600, 0, 600), repeat=3):
+        allowed, other_growth = judged(other)
+        assert (growth <= other_growth + 1e-12)[allowed].all()
+
+
+def test_the_estimator_changes_the_outcome():
+    ideal = {"magnetometer": False}
+    assert np.isfinite(times_s(16, estimator="gyro", **ideal)).all()
+    assert np.isnan(times_s(16, estimator="boer", **ideal)).mean() > 0.5
+
+
+def test_unloading_starts_and_stops_at_different_speeds():
+    band = {"unloading.start_rad_s": 9.0, "unloading.stop_rad_s": 5.0, "run.duration_s": 2500.0}
+    between, above = (
+        studies.run("aist2d-unload", band | {"initial.wheel_speed_rad_s": speed}).timeseries
+        for speed in (6.0, 9.5)
+    )
+    for series, fires in ((between, False), (above, True)):
+        fastest = series[WHEELS].abs().max(axis=1)
+        firing = series[["mx_a_m2", "my_a_m2", "mz_a_m2"]].any(axis=1)
+        assert firing[fastest.between(5, 9)].any() == fires
+        assert not firing[fastest < 5].any()
+
+
+def test_the_cross_product_law_drains_the_momentum_across_the_field_at_its_gain():
+    changes = {
+        "unloading": {"kind": "cross-product", "gain_per_s": 1e-3},
+        "field": {"model": "constant", "vector_nt": [0, 0, 40e3]},
+        "initial.wheel_speed_rad_s": 30.0,
+        "body.residual_dipole_a_m2": [0, 0, 0],
+        "disturbances": False,
+        "run.duration_s": 1000.0,
+    }
+    last = studies.run("aist2d-unload", changes).timeseries[WHEELS].iloc[-1]
+    np.testing.assert_allclose(last, [30 / np.e, 30 / np.e, 30], rtol=0.005)

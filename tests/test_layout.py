@@ -1,0 +1,53 @@
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+from despin import studies
+from support import ROOT, despin
+
+LAYERS = ["plant", "estimators", "controllers"]
+LAYERS += [
+    f"studies.{name}" for name in ("engine", "loop", "flight", "design", "trades", "report", "cli")
+]
+
+
+def imports_of(path):
+    package = ".".join(["despin", *path.relative_to(ROOT).parts[:-1]])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{name.name}".removeprefix("despin.") for name in node.names)
+
+
+def test_imports_run_downwards_only():
+    upward = {
+        (str(path.relative_to(ROOT)), higher)
+        for level, layer in enumerate(LAYERS)
+        for path in ROOT.joinpath(*layer.split(".")).rglob("*.py")
+        for name in imports_of(path)
+        for higher in LAYERS[level + 1 :]
+        if name.startswith(f"{higher}.")
+    }
+    assert upward == {("studies/loop/result.py", "studies.report")}  # late, to plot and save
+
+
+def test_the_engine_knows_nothing_of_spacecraft():
+    names = [name for path in ROOT.glob("studies/engine/*.py") for name in imports_of(path)]
+    assert names and all(name.startswith("studies.engine.") for name in names)
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules));"
+        "from despin.studies.cli import main; main(['--help'])"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "compare" in loaded
+    assert not {"numpy", "casadi", "pandas", "matplotlib", "pydantic", "scipy"} & set(loaded)
+
+
+def test_every_command_is_a_function_of_the_same_name():
+    listed = despin("--help").out.partition("Commands:")[2].strip().splitlines()
+    names = [line.split()[0] for line in listed]
+    assert len(names) == 15 and all(callable(getattr(studies, name)) for name in names)
