@@ -21,6 +21,7 @@ def cases() -> dict[str, tuple[str, dict]]:
         found[f"boer + {kind}"] = "isoi-detumble", {"detumble": kind}
     for kind in exported.UNLOADING_LAWS:
         found[f"gyro + {kind}"] = "aist2d-unload", {"unloading": kind}
+    found["boer + bdot, lag compensated"] = "isoi-detumble", {"detumble.lag_compensation": True}
     for kind in ("ekf", "attitude-ekf"):
         found[f"{kind} + sign"] = "aist2d-unload", {"estimator": kind}
         found[f"{kind}, whole mission"] = "isoi-mission", {"estimator": kind}

@@ -19,7 +19,7 @@ from .graph import FlightGraph
 from .recording import TOLERANCE, Recording, Replay
 from .sources import Code, c_files, described, elements
 
-_MAX_STEPS = 100_000  # about 50 MB of test vectors
+_MAX_STEPS = 100_000  # 25 MB of test vectors, or ten times that with a long forecast
 _INTERPRETED_STEPS = 20_000  # keeps the slow engine to a minute or so
 
 
