@@ -72,6 +72,8 @@ def calibrate(file: PathLike, **options: Unpack[LogOptions]) -> CalibrateResult:
         )
     some = spread_over(len(reading), MOST_SAMPLES)
     strength = model_strength(log.tle, log.start_unix_s + log.time_s[some])
+    if np.median(np.linalg.norm(reading - np.median(reading, axis=0), axis=1)) > 4 * strength.max():
+        raise InputError(f"{file}: its field swings far wider than the Earth's. Check --mag-unit.")
     spells = np.sqrt(len(np.unique(log.time_s // SLOW_ERROR_S)))
     found = fit_strength(reading[some], strength).with_unseen(SLOW_ERROR * strength.mean() / spells)
     rows = _rows(xyz("offset_{}_nt"), found, 0, NANOTESLA, OFFSET_LIMIT_NT)

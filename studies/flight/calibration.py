@@ -1,5 +1,6 @@
 """calibration.toml: what turns a craft's raw readings into true ones."""
 
+import json
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal
@@ -59,7 +60,11 @@ class Calibration(Section):
     gyro: GyroCalibration = GyroCalibration()
 
     def as_toml(self) -> str:
-        return _HEADING + tomli_w.dumps(self.model_dump())
+        """tomli_w would give each number a line. A JSON list of numbers is TOML too."""
+        text = _HEADING + tomli_w.dumps({"format": self.format, "warnings": self.warnings})
+        for name, table in self.model_dump(include={"magnetometer", "gyro"}).items():
+            text += f"\n[{name}]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in table.items())
+        return text
 
 
 def read_calibration(path: Path) -> Calibration:

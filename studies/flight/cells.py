@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from functools import cache
 
@@ -20,7 +21,7 @@ _SAMPLE = 2000
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 80 and bool(_parts(cell.strip()))
+    return bool(_parts(cell.strip()))
 
 
 def decimal_mark(columns: dict[str, np.ndarray], separator: str, given: str | None) -> str:
@@ -74,7 +75,8 @@ def numbers(column: np.ndarray, mark: str, quantity: Quantity) -> tuple[np.ndarr
 
 def _parts(cell: str) -> tuple[str, str] | None:
     """The digits, and what follows them."""
-    found = _NUMBER.fullmatch(cell.translate(_MINUS)) if len(cell) < 80 else None
+    plain = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_MINUS)
+    found = _NUMBER.fullmatch(plain) if len(cell) < 80 else None
     return found and (found[1].replace(" ", "").replace("'", ""), found[2])
 
 

@@ -1,5 +1,7 @@
 """Which columns hold the clock and each sensor: as the user names them, or as the headers tell."""
 
+# ruff: noqa: RUF001 (the Cyrillic is meant)
+
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from .units import FIELD, RATE, TIME, Quantity, words_of
 Names = str | Sequence[str] | None
 
 _AXES = ("xyz", "012", "123")
-_LOOKALIKES = str.maketrans("\u0445\u0443", "xy")  # Cyrillic
+_LOOKALIKES = str.maketrans("ху", "xy")
 _DERIVED = re.compile(
     r"\b(est|sigma|std|bias|offset|err|model|igrf|ref|cmd|target|torq|temp|dipole|bound|dot|cur)"
 )
@@ -86,6 +88,11 @@ def sensor_columns(sensor: Sensor, headers: list[str], given: Names) -> list[int
         choices = " or ".join(_as_option(headers, triple) for triple in found[:6])
         raise InputError(f"the {sensor.noun} could be {choices}. Choose with {option}.")
     return found[0] if found else []
+
+
+def strays(sensor: Sensor, headers: list[str]) -> list[str]:
+    """Headers that name this sensor, for when they make no set of three axes."""
+    return [header for header in headers if re.search(sensor.named, " ".join(words_of(header)))]
 
 
 def listing(headers: list[str]) -> str:

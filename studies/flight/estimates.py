@@ -21,6 +21,7 @@ from .model_field import model_field_N
 
 Step = Callable[[Memory, Reading], tuple[Memory, dict[str, Vector]]]
 
+_QUICKER_UNCOMPILED = 200, 3000  # a filter of this many slots, on up to this many rows
 _CHUNK = 65_536  # rows at a go, so that Ctrl-C answers
 _WIDTHS = {"is_first": 1, "time_s": 1, "step_s": 1, "attitude": 4}  # other channels have 3
 _LACKS = {
@@ -35,7 +36,7 @@ _LACKS = {
 
 
 class Playback(NamedTuple):
-    """A log, and what is known of its craft. Its torquers are taken as off, and wheels as absent."""
+    """A log, and what is known of its craft. It has no torquers, and no wheels."""
 
     log: Log
     noise_t: float = 0.0
@@ -57,7 +58,10 @@ class Playback(NamedTuple):
         """What `step` gives at each sample. The memory starts afresh after every gap."""
         program = self._program(init, step)
         channels = self._channels(name, list(program.columns))
-        machine, count, parts = Machine(program, 1), len(self.log.time_s), []
+        count, parts, (slots, rows) = len(self.log.time_s), [], _QUICKER_UNCOMPILED
+        machine = Machine(
+            program, 1, "interpreted" if program.size > slots and count <= rows else None
+        )
         for first in range(0, count, _CHUNK):
             table = np.column_stack([values[first : first + _CHUNK] for values in channels])
             machine.use_table(table)

@@ -91,7 +91,7 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
     segments = segments_of(time_s, options.get("gap"))
     notes.append(
         f"{len(rows):,} samples{'' if start is None else f' from {date_of(start)} UTC'} are used, "
-        f"usually {np.median(np.diff(time_s)):.4g} s apart, with {len(segments) - 1:,} gaps."
+        f"usually {np.median(np.diff(time_s)):.4g} s apart. Gaps: {len(segments) - 1:,}."
     )
     if "gyro" in sensors and not np.ptp(sensors["gyro"], axis=0).any():
         warnings.append("The gyro never changes. If it is off or frozen, give --gyro none.")

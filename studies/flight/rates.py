@@ -19,6 +19,7 @@ from ..loop.result import Result
 from ..loop.timeseries import xyz
 from .estimates import Playback, noise_t
 from .log import Log, LogOptions, read_field_log, require_positive
+from .long_csv import long_csv
 from .model_field import USUAL_TURNING_RAD_S, own_turning_rad_s, spread_over
 from .verification import verify
 
@@ -26,7 +27,6 @@ CENTRED = "centred"
 # ISOI's, from Sedelnikov et al.
 MAG_ERROR_NT, GYRO_ERROR_DEG_S = 1500.0, 0.1
 _NEAR_TURNING = 3  # a rate under this many times the field's own is much spoilt by it
-_CSV_ROWS = 8192
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -41,7 +41,7 @@ class RatesResult(Result):
     notes: list[str]
 
     def _files(self) -> Mapping[str, Content]:
-        return {"timeseries.csv": _as_csv(self.timeseries), "segments.csv": self.segments}
+        return {"timeseries.csv": long_csv(self.timeseries), "segments.csv": self.segments}
 
     def _details(self) -> dict[str, Any]:
         return {"notes": self.notes}
@@ -99,11 +99,16 @@ def rates(
         columns |= dict(zip(rate_columns(kind), rate_B.T / DEGREE, strict=True))
     for name, values in checked.bounds.items():
         columns |= dict(zip(xyz(name + "_{}_deg_s"), values.T, strict=True))
-    chosen = {"mag_error_nt": mag_error_nt, "gyro_error_deg_s": gyro_error_deg_s}
-    chosen |= {"noise_nt": noise_nt, "inertia": body and body.inertia_kg_m2}  # type: ignore[dict-item]
+    chosen = {
+        "mag_error_nt": mag_error_nt,
+        "gyro_error_deg_s": gyro_error_deg_s,
+        "noise_nt": noise_nt,
+        "inertia": body and body.inertia_kg_m2,
+        "estimators": [block.model_dump() for block in blocks],
+    }
     return RatesResult(
         name=log.name,
-        inputs=log.inputs | chosen | {"estimators": [block.model_dump() for block in blocks]},
+        inputs=log.inputs | chosen,
         metrics={name: value if np.isfinite(value) else None for name, value in metrics.items()},
         warnings=log.warnings + slow + _doubts(log, list(estimates), metrics),
         kinds=list(estimates),
@@ -223,15 +228,3 @@ def _doubts(log: Log, kinds: list[str], metrics: dict[str, Any]) -> list[str]:
                 "The estimates then read low, and past 180 deg they reverse."
             )
     return doubts
-
-
-def _as_csv(series: pd.DataFrame) -> Content:
-    """Four times as fast as pandas, which matters at a million rows."""
-    if len(series) < _CSV_ROWS:
-        return series.round(9)
-    row = b"%.13g,%d" + b",%.7g" * (series.shape[1] - 2) + b"\n"
-    parts = [series[:0].to_csv(index=False, lineterminator="\n").encode()]
-    for first in range(0, len(series), _CSV_ROWS):
-        values = series[first : first + _CSV_ROWS].to_numpy()
-        parts.append((row * len(values) % (*values.ravel().tolist(),)).replace(b"nan", b""))
-    return b"".join(parts)

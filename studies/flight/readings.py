@@ -8,7 +8,16 @@ import numpy as np
 from ...plant.errors import InputError
 from .cells import decimal_mark, numbers
 from .clock import Clock, read_clock
-from .columns import GYRO, MAGNETOMETER, WHEELS, Sensor, listing, sensor_columns, time_columns
+from .columns import (
+    GYRO,
+    MAGNETOMETER,
+    WHEELS,
+    Sensor,
+    listing,
+    sensor_columns,
+    strays,
+    time_columns,
+)
 from .options import LogOptions
 from .table import Table
 from .units import FIELD
@@ -45,12 +54,21 @@ def read_columns(
             f"no headers name a magnetometer or a gyro, among {listing(headers)}. "
             "Choose three columns with --mag or --gyro."
         )
+    for sensor in (MAGNETOMETER, GYRO):
+        if all(sensor is not other for other, _ in chosen) and options.get(sensor.option) is None:
+            if some := strays(sensor, headers):
+                warnings.append(
+                    f"The {sensor.noun} is left out: {listing(some)} make no x, y and z. "
+                    f"Choose its columns with --{sensor.option}."
+                )
+            else:
+                notes.append(f"No headers name a {sensor.noun}. --{sensor.option} chooses one.")
     wanted = times + [k for _, columns in chosen for k in columns]
     if twice := [headers[k] for k in wanted if wanted.count(k) > 1]:
         raise InputError(f"{twice[0]} is taken for two things. Check --time, --mag and --gyro.")
     texts, lines, ragged_lines = table.cells(wanted)
-    # Blank rows, comments, totals and repeated headers are no part of the record.
-    is_record = sum(column != "" for column in texts) > 0
+    # Blank rows, rules, comments and repeated headers are no part of the record.
+    is_record = sum(np.strings.strip(column, "-") != "" for column in texts) > 0
     is_record &= ~np.strings.startswith(texts[0], "#") & (texts[-1] != headers[wanted[-1]])
     cells = {k: column[is_record] for k, column in zip(wanted, texts, strict=True)}
     lines = lines[is_record]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
@@ -23,6 +24,7 @@ _ZONE_HOURS = {"msk": 3, "мск": 3, "cet": 1, "cest": 2, "eet": 2, "eest": 3, 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = date(1970, 1, 1)
+_NO_ZONE = "The times name no zone, and are taken as UTC. --zone changes that."
 
 
 def is_stamp(cell: str) -> bool:
@@ -45,6 +47,8 @@ def read_stamps(
     cells: np.ndarray, zone: tzinfo | None, order: str | None, notes: list[str]
 ) -> tuple[float | None, np.ndarray]:
     """A Unix time, and the seconds from it, NaN where a cell has none. None if there is no date."""
+    if zone in (None, UTC) and (plain := _plain_utc(cells, [] if zone else notes)):
+        return plain
     kinds: dict[tuple[str, str], int] = {}  # a log has few dates and zones, so each is read once
     kind, seconds = np.full(len(cells), -1), np.full(len(cells), np.nan)
     for k, cell in enumerate(cells.tolist()):
@@ -75,10 +79,24 @@ def read_stamps(
         if name and not own and rows.mean() > 0.01:
             raise InputError(f"the zone {name} is unknown or has several meanings. Give --zone.")
         if not name and not own and rows.any():
-            notes.append("The times name no zone, and are taken as UTC. --zone changes that.")
+            notes.append(_NO_ZONE)
         unknown = name and not own
         seconds[rows] -= np.nan if unknown else _offsets_s(origin_s + seconds[rows], own or UTC)
     return origin_s, seconds
+
+
+def _plain_utc(cells: np.ndarray, notes: list[str]) -> tuple[float, np.ndarray] | None:
+    """numpy reads flawless ISO times ten times as fast. It warns of an offset."""
+    bare = np.strings.rstrip(cells, "Z")
+    lengths = np.strings.str_len(bare)
+    if not (re.match(r"(19|20)\d\d-", cells[0]) and 19 <= lengths.min() <= lengths.max() <= 26):
+        return None
+    with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+        moments_us = bare.astype("S26").astype("datetime64[us]").astype(np.int64)
+        if (bare == cells).any():
+            notes.append(_NO_ZONE)
+        return moments_us[0] / 1e6, (moments_us - moments_us[0]) / 1e6
+    return None
 
 
 def _past_midnight(seconds: np.ndarray) -> np.ndarray:
@@ -95,7 +113,7 @@ def _offsets_s(local_s: np.ndarray, zone: tzinfo) -> np.ndarray | float:
         utc = local.tz_localize(zone, ambiguous="infer").tz_convert(None)
     except Exception:  # the kind of error differs between versions of pandas
         raise InputError(
-            f"the clocks of {zone} change during this log. Give --zone as an offset, such as +01:00."
+            f"the clocks of {zone} change during this log. Give --zone as an offset, like +01:00."
         ) from None
     return (local - utc).total_seconds().to_numpy()
 

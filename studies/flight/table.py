@@ -8,7 +8,8 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, compress, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ TEXT_LIMIT_MB = 1000
 WORKBOOK_LIMIT_MB = 100
 MAX_ROWS = 10_000_000
 _HEAD_ROWS = 500
-_CHUNK_ROWS = 4096
+_CHUNK_ROWS = 512  # few enough to be freed before the garbage collector looks at them
 _NO_VALUE = re.compile(r"#.*|n/?a|nan|null|none|[-+]?inf|\d.*:.*", re.IGNORECASE)
 
 Row = list[str]
@@ -69,23 +70,31 @@ class Table:
 
     def cells(self, wanted: list[int]) -> Cells:
         """A row of another width has lost or gained a cell, so none of it can be trusted."""
+        texts: Row = []
         parts, kept, ragged, line = [], [], [], self._first + 1
         rows, spare = self._read(self._first, None), [""] * (max(wanted) + 1)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             widths = np.fromiter(map(len, chunk), int, len(chunk))
-            fits = np.isin(widths, self._widths)
+            fits = (widths == self._widths[0]) | (widths == self._widths[1])
             for k in np.flatnonzero(~fits):
                 row, width = chunk[k], min(self._widths)
                 fits[k] = len(row) > width and not "".join(row[width:]).strip()
                 if not fits[k] and _holds_data(row):
                     ragged.append(line + k)
-            whole = [chunk[k] for k in np.flatnonzero(fits).tolist()]
+            whole = chunk if fits.all() else list(compress(chunk, fits))
             if widths.min() < len(spare):
                 whole = [row + spare for row in whole]
-            parts.append([np.array([row[k] for row in whole], dtype="T") for k in wanted])
+            texts += chain.from_iterable(map(itemgetter(*wanted), whole))
+            if len(texts) > 100_000:
+                parts.append(np.array(texts, dtype="T"))
+                texts.clear()
             kept.append(line + np.flatnonzero(fits))
             line += len(chunk)
-        columns = [np.strings.strip(np.concatenate(part)) for part in zip(*parts, strict=True)]
+        parts.append(np.array(texts, dtype="T"))
+        columns = [
+            np.concatenate([np.strings.strip(part[k :: len(wanted)]) for part in parts])
+            for k in range(len(wanted))
+        ]
         return Cells(columns, np.concatenate(kept), np.array(ragged, dtype=int))
 
     def _read(self, first: int, last: int | None) -> Iterator[Row]:
@@ -134,7 +143,7 @@ def _headers(above: list[Row]) -> tuple[Row, int]:
         return [c for c in row if re.search(r"[^\W\d]", c) and not _NO_VALUE.fullmatch(c)]
 
     def are_units(row: Row) -> bool:
-        return sum(map(is_unit, row)) >= 3
+        return sum(map(is_unit, row)) >= min(3, sum(map(bool, row)) / 2 or 1)
 
     named = [k for k, row in enumerate(above) if len(words(row)) >= 3 and not are_units(row)]
     if not named:

@@ -12,6 +12,7 @@ GAP_STEPS = 2.5  # one lost sample is an uneven step, and two are a gap
 _STEADY_STEPS = 5
 _WILD = 20  # times the usual strength of the field
 _FROZEN_COUNTS = 4
+_FARTHEST_S = 1.6e8  # five years from the middle of the log. A clock not yet set reads 1970
 
 
 def usable_rows(
@@ -20,7 +21,8 @@ def usable_rows(
     """Their indices in order of time, and how many rows had each fault."""
     seconds, field = readings.clock.seconds, readings.sensors.get("mag")
     values = np.hstack(list(readings.sensors.values()))
-    sound = np.isfinite(seconds) & np.isfinite(values).all(axis=1) & (np.abs(seconds) < 5e9)
+    sound = np.abs(seconds - np.nanmedian(seconds)) < _FARTHEST_S
+    sound &= np.isfinite(values).all(axis=1)
     if field is not None:
         strength = np.linalg.norm(field, axis=1)
         sound &= strength > 1e-15  # a magnetometer that is off reads zero
@@ -54,18 +56,20 @@ def usable_rows(
         "out_of_order_rows": len(backwards),
         "frozen_rows": len(frozen),
     }
-    findings = [
-        (len(bad_lines), f"lack a sound time or reading, and are dropped. The first is line {next(iter(bad_lines), 0)}"),
-        (repeats.sum(), "are duplicates of others, and are dropped"),
-        (clashes.sum(), "share a time with a different reading, and are all dropped as duplicates"),
-        (len(frozen), f"repeat the field of the row before, and are {'dropped as frozen' if is_stale else 'kept, though they may be frozen'}"),
-    ]  # fmt: skip
-    for count, finding in findings:
+    first = f", the first on line {bad_lines[0]}" if len(bad_lines) else ""
+    fate = "dropped" if is_stale else "kept, as the field hardly moves"
+    findings = {
+        f"Bad rows, with no sound time or reading{first}, dropped": len(bad_lines),
+        "Duplicate rows, dropped": repeats.sum(),
+        "Duplicate times with different readings, all dropped": clashes.sum(),
+        f"Rows with the field frozen at the row before, {fate}": len(frozen),
+    }
+    for finding, count in findings.items():
         if count:
             told = warnings if count > counts["rows"] / 100 else notes
-            told.append(f"{count:,} of {counts['rows']:,} rows {finding}.")
+            told.append(f"{finding}: {count:,} of {counts['rows']:,}.")
     if len(backwards):
-        notes.append(f"The rows are sorted: {len(backwards):,} were earlier than the one before.")
+        notes.append(f"Rows earlier than the one before, now sorted: {len(backwards):,}.")
     return np.delete(rows, frozen) if is_stale else rows, counts
 
 

@@ -1,5 +1,7 @@
 """The units of a log, however they are spelled in a header, a cell or an option."""
 
+# ruff: noqa: RUF001 (the Cyrillic is meant)
+
 import math
 import re
 import unicodedata

@@ -45,7 +45,7 @@ def verify(log: Log, error_t: float, gyro_error_deg_s: float) -> Verification:
         }
         triples = {
             "bound10": derivative_bound(before, now, error_t),
-            "derivative bound": ca.mmax(derivative_bound(*turned, error_t)),
+            "derivative bound": ca.mmax(derivative_bound(turned[0], turned[1], error_t)),
             "derivative size": ca.norm_2(derivative.rate_B),
         }
         if has_gyro:  # Boer's formula is blind along x

@@ -18,8 +18,8 @@ def page(result: CalibrateResult) -> Page:
     )
     if "gyro_misfit_rms_deg_s" in shown:
         answer += (
-            f" The gyro follows the calibrated field to {shown['gyro_misfit_rms_deg_s']} deg/s RMS, "
-            f"against {shown['raw_gyro_misfit_rms_deg_s']} raw."
+            f" The gyro follows the calibrated field to {shown['gyro_misfit_rms_deg_s']} deg/s "
+            f"RMS, against {shown['raw_gyro_misfit_rms_deg_s']} raw."
         )
     if poor := (~result.parameters["determined"]).sum():
         answer += f" The log does not determine {poor} of the {len(result.parameters)} parameters."

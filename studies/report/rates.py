@@ -18,9 +18,9 @@ _GYRO = xyz("gyro_{}_deg_s")
 _MOST_POINTS = 2500
 _MOST_SEGMENTS = 12
 _SCORES = {
-    "median_rate_deg_s": "Median rate (deg/s)",
-    "across_rms_deg_s": "Off the gyro across the field (deg/s RMS)",
-    "across_less_offset_deg_s": "The same, less a constant offset",
+    "median_rate_deg_s": "Median rate",
+    "across_rms_deg_s": "Across the field",
+    "across_less_offset_deg_s": "Across, less an offset",
     "rms_deg_s": "Whole vector",
 }
 _BOUNDS = {
@@ -70,7 +70,9 @@ def page(result: RatesResult) -> Page:
         "It decides where an estimate is valid.",
         "Boer's formula is blind along the field, and trails a spin by half a step. centred looks "
         "a sample ahead to remove that lag, so it cannot be flown.",
-        "Estimators start afresh after each gap. They take the torquers as off, and know of no wheels.",
+        "derivative, combined and centred take the spin as steady over three samples. On a "
+        "nutating craft, their part along the field is off by about the rate of nutation.",
+        "Estimators start afresh after each gap, and know of no torquers or wheels.",
         *result.notes,
     ]
     return Page(f"Rates from {result.name}", _answer(result), _tables(result), plots, notes)
@@ -85,12 +87,16 @@ def _answer(result: RatesResult) -> str:
     kinds = [kind for kind in kinds if metrics[f"{kind}_valid_share"] >= most / 2]
     if _GYRO[0] in result.timeseries:
         best = min(kinds, key=lambda kind: metrics[f"{kind}_across_rms_deg_s"])
-        trust = f"It is within {number(metrics[f'{best}_across_rms_deg_s'])} deg/s RMS of the gyro across the field, the best here."
+        error = number(metrics[f"{best}_across_rms_deg_s"])
+        trust = f"It is within {error} deg/s RMS of the gyro across the field, the best here."
     else:
         best = next((kind for kind in ("attitude-ekf", "ekf", CENTRED) if kind in kinds), kinds[0])
-        bound = np.nanmedian(result.timeseries[xyz("bound5_{}_deg_s")].to_numpy().max(axis=1))
-        trust = f"There is no gyro to check it. Bound (5) on Boer's formula is typically {number(bound)} deg/s."
-    return f"The {best} estimate has a median of {number(metrics[f'{best}_median_rate_deg_s'])} deg/s. {trust}"
+        bound = number(result.timeseries[xyz("bound5_{}_deg_s")].max(axis=1).median())
+        trust = f"No gyro checks it. Bound (5) on Boer's formula is typically {bound} deg/s."
+    if (valid := metrics[f"{best}_valid_share"]) < 0.4:
+        trust = f"It is valid in only {percent(valid)} of the samples, and may be noise. {trust}"
+    rate = number(metrics[f"{best}_median_rate_deg_s"])
+    return f"The {best} estimate of the rate has a median of {rate} deg/s. {trust}"
 
 
 def _tables(result: RatesResult) -> list[Table]:
@@ -120,7 +126,10 @@ def _tables(result: RatesResult) -> list[Table]:
         + "and the standard error of the mean rate, added."
     )
     tables = [
-        Table("Estimators", scores),
+        Table(
+            "Estimators: rate" + ", and RMS distance from the gyro," * has_gyro + " in deg/s",
+            scores,
+        ),
         Table(f"Bounds in deg/s{which}", longest[[*_BOUNDS]].rename(columns=_BOUNDS), bounds_note),
     ]
     if has_gyro:
@@ -134,7 +143,7 @@ def _tables(result: RatesResult) -> list[Table]:
 
 
 def _dots(axes: Axes, series: pd.DataFrame, values: np.ndarray, label: str, colour: str) -> None:
-    size_pt = 2.5 if len(series) > 500 else 4
+    size_pt = 2.5 if len(series) > 500 else 5
     axes.plot(series["t_s"], values, ".", markersize=size_pt, markeredgewidth=0, color=colour)
     axes.plot([], [], "o", markersize=4, color=colour, label=label)
 
@@ -150,9 +159,10 @@ def _rates(result: RatesResult, series: pd.DataFrame, figure: FigureBase) -> Non
             _dots(axes, series, values.to_numpy(), kind, _colour(kind))
         if _GYRO[k] in series and "gyro" not in drawn:
             drawn["gyro"] = series[_GYRO[k]]
-            _dots(axes, series, drawn["gyro"].to_numpy(), "gyro", _colour("gyro"))
-        ends = pd.DataFrame(drawn).quantile([0.01, 0.99])  # a few wild ones would flatten the rest
-        low, high = ends.iloc[0].min(), ends.iloc[1].max()
+            line = drawn["gyro"].mask(series["segment"].diff() > 0)  # broken at the gaps
+            axes.plot(series["t_s"], line, color=_colour("gyro"), zorder=1.9, label="gyro")
+        # A few wild ones would flatten the rest.
+        low, high = pd.concat(drawn.values()).quantile([0.002, 0.998])
         if high - low > 1e-6:
             axes.set_ylim(low - 0.25 * (high - low), high + 0.25 * (high - low))
     legend(figure)
