@@ -29,7 +29,7 @@ def _places(values: np.ndarray) -> np.ndarray:
     sizes = np.where(known, np.abs(values), 0)
     decimals = _DECIMALS if (sizes != np.floor(sizes)).any() else 0
     rest = np.rint(sizes * 10**decimals).astype(np.int64)
-    places = []
+    places: list[np.ndarray] = []
     while len(places) <= decimals or rest.any():
         higher = rest // 10
         digit = (rest - 10 * higher).astype(np.uint8) + ord("0")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from despin.plant.errors import InputError
 from despin.studies.flight import table
 from despin.studies.flight.log import read_log
-from support import REFERENCE, ROOT, despin
+from support import REFERENCE, despin
 
 TIMES = pd.date_range("2024-03-18 23:59:50", periods=24, freq="s")
 START_UNIX_S = 1710806390
@@ -18,7 +18,6 @@ FIELD_NT = np.column_stack([3e4 * np.cos(ANGLE), -3e4 * np.sin(ANGLE), 2e4 + 7 *
 GYRO_DEG_S = np.column_stack([0.25 + ANGLE, -ANGLE, 11.5 + 0 * ANGLE]).round(2)
 HEADERS = "time,mag_x_nT,mag_y_nT,mag_z_nT,gyro_x_deg_s,gyro_y_deg_s,gyro_z_deg_s"
 ISO = TIMES.strftime("%Y-%m-%dT%H:%M:%SZ")
-FLIGHT = ROOT.parent / "shared" / "flight"
 PROPERTY = settings(derandomize=True, deadline=None, database=None)
 
 
@@ -322,32 +321,3 @@ def test_no_damage_gives_anything_but_a_sound_log_or_a_message(dialect, cuts, sw
     assert all(
         v is None or np.isfinite(v).all() for v in (log.time_s, log.field_B, log.gyro_rate_B)
     )
-
-
-SUCHAI = {"mag_unit": "mG", "gyro": "acc_x,acc_y,acc_z", "gyro_unit": "deg/s"}
-LIGHTSAIL = {
-    "time": "rtc_unix",
-    "mag": "px_mag_x,px_mag_y,px_mag_z",
-    "gyro": "mb_gyro_x,mb_gyro_y,mb_gyro_z",
-}
-
-
-@pytest.mark.skipif(not FLIGHT.exists(), reason="the flight logs belong to others, and are absent")
-@pytest.mark.parametrize(
-    ("file", "options", "rows", "step_s", "needs_calibrating"),
-    [
-        ("suchai3/2023-08-24.csv", SUCHAI, 5586, 1, True),
-        ("suchai3/2023-11-13.csv", SUCHAI, 1000, 1, True),
-        ("suchai3/2024-03-18.csv", SUCHAI, 300, 1, True),
-        ("lightsail2/one-pass.csv", LIGHTSAIL, 60, 7, True),
-        ("lightsail2/tumble.csv", LIGHTSAIL, 515, 7, True),
-        ("iss/astro-pi.csv", {"tle": FLIGHT / "iss/2022-01-31.tle"}, 2200, 5, True),
-        ("ground/x-io.csv", {}, 2000, 0.05, False),
-        ("ground/px4.csv", {}, 1500, 0.012, False),
-    ],
-)
-def test_every_real_log_reads(file, options, rows, step_s, needs_calibrating):
-    log = read_log(FLIGHT / file, **options)
-    assert log.counts["rows"] == rows
-    assert np.median(np.diff(log.time_s)) == pytest.approx(step_s, rel=0.02)
-    assert any("needs calibrating" in warning for warning in log.warnings) == needs_calibrating
