@@ -23,6 +23,7 @@ from ..loop.timeseries import xyz
 from .fit_model import DIPOLE, Arc, Path, Window, inertias, shape_of, values_of
 from .fit_parameters import (
     ANGLES,
+    MINOR,
     QUATERNION,
     RATES,
     RATIOS,
@@ -39,6 +40,7 @@ from .log import Log, LogOptions, read_log
 
 MAX_SAMPLES = 200_000
 MAX_SPAN_S = 3 * DAY_S
+_NOTABLE_NT = 400.0  # about 1 % of the field
 EULER = ["psi_deg", "theta_deg", "phi_deg"]
 PRINCIPAL_RATES = [f"w{k}_deg_s" for k in (1, 2, 3)]
 
@@ -168,7 +170,8 @@ def _failure(time_s: np.ndarray, followed: np.ndarray) -> str:
 
 def _doubts(metrics: dict[str, Any], parameters: pd.DataFrame, step_s: float) -> list[str]:
     doubts = []
-    if open_names := parameters.index[~parameters["determined"]].tolist():
+    determined = parameters["determined"].drop(MINOR)
+    if open_names := determined.index[~determined].tolist():
         doubts.append(
             f"The log does not determine {', '.join(open_names)}. That takes a longer arc, or "
             "a craft that wobbles more."
@@ -178,6 +181,11 @@ def _doubts(metrics: dict[str, Any], parameters: pd.DataFrame, step_s: float) ->
             "The residual is not white, so the model misses something in the sensor or the "
             f"torques. Standard deviations are widened {metrics['sigma_widening']:.1f} times, and "
             "may still be too small."
+        )
+    if metrics["residual_rms_nt"] > max(2 * metrics["size_mismatch_nt"], _NOTABLE_NT):
+        doubts.append(
+            "The fit misses by over twice as much as the field's size misses IGRF, so the motion "
+            "is doubtful. Check that the craft was free, and the sensor's axes right-handed."
         )
     if metrics["spikes"]:
         doubts.append(

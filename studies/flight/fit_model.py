@@ -25,8 +25,9 @@ from ..engine.trees import flatten
 from ..loop.environment import ROW_S
 
 # A guess is a row of a quaternion and then these, so a change to it has a turn in place of that.
-TURN, RATE, SHAPE, DIPOLE, OFFSET, SCALE = map(slice, (0, 3, 6, 11, 14, 17), (3, 6, 11, 14, 17, 23))
-UNKNOWNS = SCALE.stop
+_ENDS = (0, 3, 6, 11, 14, 17, 20, 26)
+TURN, RATE, SHAPE, DIPOLE, OFFSET, DRIFT, SCALE = map(slice, _ENDS, _ENDS[1:])
+UNKNOWNS = _ENDS[-1]
 TURN_PER_STEP_RAD = 0.3  # RK4 then loses 4 parts in a million of the spin's phase
 _DYNAMIC = DIPOLE.stop
 _ROOT = 8
@@ -72,10 +73,6 @@ def values_of(guesses: np.ndarray) -> np.ndarray:
 def scale_error_of(guesses: np.ndarray) -> np.ndarray:
     """The magnetometer's, as a symmetric matrix for each guess."""
     return np.tensordot(values_of(guesses)[:, SCALE], _SYMMETRIC, 1)
-
-
-def _reading_B(guesses: np.ndarray, field_B: np.ndarray) -> np.ndarray:
-    return field_B + field_B @ scale_error_of(guesses) + values_of(guesses)[:, None, OFFSET]
 
 
 def changed(guesses: np.ndarray, changes: np.ndarray) -> np.ndarray:
@@ -128,12 +125,12 @@ class Window:
     def __init__(self, arc: Arc, anchor_s: float, time_s: np.ndarray) -> None:
         sides = ((-1, time_s[time_s < anchor_s]), (1, time_s[time_s >= anchor_s]))
         self._legs = [(way, *arc.table(anchor_s, t[::way])) for way, t in sides if len(t)]
-        self._fastest_rad_s = arc.fastest_rad_s
+        self._fastest_rad_s, self._time_s = arc.fastest_rad_s, time_s
 
     def path(self, guesses: np.ndarray) -> Path:
         flown = self._fly(guesses, np.zeros((1, _DYNAMIC)), "motion")[:, 0]
         attitude, rate_B, field_B = np.split(flown, [4, 7], axis=-1)
-        return Path(attitude, rate_B, field_B, _reading_B(guesses, field_B))
+        return Path(attitude, rate_B, field_B, self._reading_B(guesses, field_B))
 
     def readings(self, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[guess, sample, axis], and the exact derivatives as [guess, unknown, sample, axis]."""
@@ -142,7 +139,13 @@ class Window:
         slopes = np.empty((len(guesses), UNKNOWNS, *field_B.shape[1:]))
         slopes[:, :_DYNAMIC] = flown[..., 3:] @ (np.eye(3) + scale_error_of(guesses))[:, None]
         slopes[:, OFFSET], slopes[:, SCALE] = np.eye(3)[:, None], field_B[:, None] @ _SYMMETRIC
-        return _reading_B(guesses, field_B), slopes
+        slopes[:, DRIFT] = slopes[:1, OFFSET] * self._time_s[:, None]
+        return self._reading_B(guesses, field_B), slopes
+
+    def _reading_B(self, guesses: np.ndarray, field_B: np.ndarray) -> np.ndarray:
+        values = values_of(guesses)[:, None]
+        offset_B = values[..., OFFSET] + values[..., DRIFT] * self._time_s[:, None]
+        return field_B + field_B @ scale_error_of(guesses) + offset_B
 
     def _fly(self, guesses: np.ndarray, directions: np.ndarray, output: str) -> np.ndarray:
         """Each lane of the engine carries one guess and its derivative in one direction."""

@@ -16,8 +16,10 @@ from ..loop.timeseries import xyz
 from .fit_descent import Guesses, Prior, Problem, inverse_root
 from .fit_model import (
     DIPOLE,
+    DRIFT,
     OFFSET,
     RATE,
+    SHAPE,
     UNKNOWNS,
     Arc,
     Window,
@@ -32,8 +34,9 @@ QUATERNION = ["qx", "qy", "qz", "qw"]
 RATIOS, ANGLES = ["lambda", "mu"], ["gamma_rad", "alpha_rad", "beta_rad"]
 RATES, DIPOLES = xyz("w{}_deg_s"), [f"p{k}_a_per_kg" for k in (1, 2, 3)]
 OFFSETS, SCALES = xyz("offset_{}_nt"), xyz("scale_error_{}")
-SKEWS = ["skew_yz", "skew_xz", "skew_xy"]
-_NAMES = [*RATIOS, *ANGLES, *DIPOLES, *RATES, *QUATERNION, *OFFSETS, *SCALES, *SKEWS]
+DRIFTS, SKEWS = xyz("drift_{}_nt_s"), ["skew_yz", "skew_xz", "skew_xy"]
+MINOR = [*DRIFTS, *SCALES, *SKEWS]  # fitted only to keep them out of the motion
+_NAMES = [*RATIOS, *ANGLES, *DIPOLES, *RATES, *QUATERNION, *OFFSETS, *MINOR]
 _SPIKE_SIGMAS = 7.0
 _LONGEST_SPIKE = 10  # samples. What lasts longer is the model's fault
 _SIGNED_PERMUTATIONS = np.array(
@@ -57,6 +60,7 @@ def polished(arc: Arc, time_s: np.ndarray, measured_B: np.ndarray, found: Found)
     best, sigma = values_of(guesses)[0], found.prior.sigma.copy()
     for part in (RATE, DIPOLE):
         sigma[part] = np.maximum(sigma[part], 3 * np.linalg.norm(best[part]))
+    sigma[SHAPE] = np.maximum(sigma[SHAPE], np.linalg.norm((best - found.prior.centre)[SHAPE]))
     sigma[OFFSET] *= 5
     prior = found.prior._replace(sigma=sigma)
 
@@ -114,6 +118,7 @@ def parameter_values(guesses: np.ndarray) -> pd.DataFrame:
             np.degrees(values[RATE]),
             guess[:4] * math.copysign(1, guess[:4] @ guesses[0, :4]),
             values[OFFSET] / NANOTESLA,
+            values[DRIFT] / NANOTESLA,
             np.diag(scale),
             scale[[1, 0, 0], [2, 2, 1]],
         )
@@ -137,11 +142,13 @@ def parameter_table(solution: Solution, field_t: float) -> pd.DataFrame:
     odds = np.exp(-np.abs(guesses.cost - guesses.cost[0]) / 2)
     variance += odds @ (rivals - rivals.iloc[0]).to_numpy() ** 2 / odds.sum()
     value, sigma = rivals.iloc[0], pd.Series(np.sqrt(variance), _NAMES)
-    useless = pd.Series(0.1, _NAMES)
-    useless[QUATERNION] = 0.05
+    useless = pd.Series(math.inf, _NAMES)
+    useless[RATIOS], useless[ANGLES], useless[QUATERNION] = 0.03, 0.1, 0.05
+    useless["lambda"] *= value["lambda"]
     useless[RATES] = 0.1 * np.linalg.norm(value[RATES])
     useless[DIPOLES] = np.linalg.norm(value[DIPOLES]) / 3
     useless[OFFSETS] = 0.1 * field_t / NANOTESLA
     # The motion is known if it is known closely, whatever holds the sensor's errors.
     determined = (sigma < useless) & ((prior_share < 0.5) | sigma.index.isin(RATES + QUATERNION))
+    determined[ANGLES] &= determined[RATIOS].all()  # moments that may be equal have no own axes
     return pd.DataFrame({"value": value, "sigma": sigma, "determined": determined})

@@ -17,6 +17,7 @@ from ...plant.frames import directions
 from .fit_descent import Guesses, Prior, Problem, inverse_root
 from .fit_model import (
     DIPOLE,
+    DRIFT,
     OFFSET,
     RATE,
     SCALE,
@@ -38,6 +39,7 @@ _WINDOW_SAMPLES = 600  # a larger window is thinned to this many
 _STEPS_A_ROUND = 3000  # of the integrator, over all guesses: it sets how many are kept
 _FIELD_TURN_RAD_S = 2e-3  # of the field itself, along a low orbit
 QUIETEST_T = 1e-9
+_SLIGHT_RAD = 0.08  # between rate and momentum
 _FLAT = 0.05  # of the second moments: a plate's thickness is then 0.22 of its width
 
 
@@ -152,7 +154,8 @@ class Search:
         centre[SHAPE], centre[OFFSET] = self._shape, self._offset_B
         sigma[TURN], sigma[RATE], sigma[SHAPE], sigma[DIPOLE] = 2, 3 * rate_rad_s, 1, dipole_sigma
         sigma[OFFSET] = max(self.floor_t, 0.01 * self.field_t)
-        sigma[SCALE] = 0.005
+        # A sensor drifts as it warms. Left out, that would pass for a slow wobble of the spin.
+        sigma[SCALE], sigma[DRIFT] = 0.005, 0.02 * self.field_t / max(self._time_s[-1], 600)
         return Prior(centre, sigma)
 
     def _starts(self, anchor: int, last: int, prior: Prior, count: int) -> np.ndarray:
@@ -187,11 +190,15 @@ class Search:
 def handicap(guesses: np.ndarray) -> np.ndarray:
     """What to multiply each cost by, when guesses compete.
 
-    A flat plate wobbles exactly once a turn. It can so mimic any error of the sensor that repeats
+    A flat plate wobbles exactly once a turn. So its slight wobble can mimic any error that repeats
     with the spin, such as the field of sunlit cells, and wins only if it halves the cost.
     """
-    thinnest, middle, _ = np.linalg.eigvalsh(1.5 * np.eye(3) - inertias(guesses)).T
-    return np.where(thinnest < _FLAT * middle, 2.0, 1.0)
+    inertia, rate_B = inertias(guesses), values_of(guesses)[:, RATE]
+    thinnest, middle, _ = np.linalg.eigvalsh(1.5 * np.eye(3) - inertia).T
+    momentum_B = np.einsum("gij,gj->gi", inertia, rate_B)
+    across = np.linalg.norm(np.cross(rate_B, momentum_B), axis=1)
+    slight = across < _SLIGHT_RAD * (rate_B * momentum_B).sum(axis=1)
+    return np.where((thinnest < _FLAT * middle) & slight, 2.0, 1.0)
 
 
 def distinct(guesses: Guesses, prior: Prior, samples: int) -> Guesses:

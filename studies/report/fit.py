@@ -7,7 +7,17 @@ import pandas as pd
 from matplotlib.figure import FigureBase
 
 from ..flight.fit import EULER, PRINCIPAL_RATES, FitResult
-from ..flight.fit_parameters import ANGLES, DIPOLES, OFFSETS, QUATERNION, RATES, SCALES, SKEWS
+from ..flight.fit_parameters import (
+    ANGLES,
+    DIPOLES,
+    DRIFTS,
+    MINOR,
+    OFFSETS,
+    QUATERNION,
+    RATES,
+    SCALES,
+    SKEWS,
+)
 from ..loop.timeseries import xyz
 from .figures import COLOURS, legend, stacked
 from .page import Page, Plot, Table, number
@@ -20,7 +30,8 @@ _MEANINGS = {
     **dict.fromkeys(DIPOLES, "Dipole / I1, principal axes"),
     **dict.fromkeys(RATES, "First rate, sensor's axes"),
     **dict.fromkeys(QUATERNION, "First attitude of the sensor"),
-    **dict.fromkeys(OFFSETS, "Sensor's offset"),
+    **dict.fromkeys(OFFSETS, "Sensor's first offset"),
+    **dict.fromkeys(DRIFTS, "That offset's change in a second"),
     **dict.fromkeys(SCALES + SKEWS, "Sensor's scale matrix, less 1"),
 }
 
@@ -76,10 +87,10 @@ def _tables(result: FitResult) -> list[Table]:
         ],
         columns=["Parameter", "Value", "Sigma", "Determined", "Meaning"],
     )
-    minor = rows["Parameter"].isin(QUATERNION + SCALES + SKEWS)
+    minor = rows["Parameter"].isin(QUATERNION + MINOR)
     return [
         Table("Parameters", rows[~minor]),
-        Table("Attitude and scale", rows[minor], in_terminal=False),
+        Table("The attitude, and the sensor's lesser errors", rows[minor], in_terminal=False),
     ]
 
 
