@@ -54,7 +54,8 @@ def removable(impulses: np.ndarray, direction: np.ndarray) -> np.ndarray:
     impulses, costate = impulses / scale, direction[..., None]
     for _ in range(25):
         weighted = impulses / np.maximum(np.abs(impulses @ costate), 1e-6)
-        normal = weighted.swapaxes(-1, -2) @ impulses + 1e-9 * np.eye(3)
+        normal = weighted.swapaxes(-1, -2) @ impulses
+        normal += 1e-13 * (1 + normal.max(axis=(-1, -2), keepdims=True)) * np.eye(3)  # for one coil
         costate = np.linalg.solve(normal, direction[..., None])
         costate /= direction[..., None, :] @ costate
     return (scale * np.abs(impulses @ costate)).sum(axis=(-1, -2))

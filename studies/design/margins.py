@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 import control
+import numpy as np
 import pandas as pd
 
 from ...controllers import DetumbleLaw
@@ -19,13 +20,15 @@ from ..loop.result import Result
 from ..loop.scenario import Scenario
 from .bench import is_filter
 from .budget import budget
-from .floquet import NoLinearisationError, small_signal
+from .floquet import small_signal
 from .holding import in_periodic_field
+from .magnetic_gain import About, NoLinearisationError
 from .spin_up import spin_up
 from .wheel_margins import INITIAL, wheel_margins
 
 MAX_STEPS = 12
 MAX_VARIANTS = 200
+_ABOUT: dict[str, list[About]] = {"detumble": ["spin", "rest"], "unloading": ["target"]}
 _BRISK = 0.25  # of the momentum in one step: past it, the lag inside an estimator starts to tell
 
 
@@ -41,7 +44,8 @@ class MarginsResult(Result):
     poles: pd.DataFrame
     """Of the closed wheel loop."""
     magnetic_loops: pd.DataFrame
-    """Floquet multipliers, and Floquet and orbit-averaged time constants, slowest first."""
+    """Floquet multipliers and time constants, and orbit-averaged ones, slowest first. They are
+    `about` a spin on the major axis, rest, or the pointing target."""
     spin_up: pd.DataFrame
     """The spin past which each detumbling law adds energy."""
     braking: pd.DataFrame
@@ -90,6 +94,7 @@ def margins(
     warnings: list[str] = []
 
     wheels = wheel_margins(by_step, remarks, warnings)
+    warnings += [warning for one in by_step for warning in _sees_its_coils(one) if pairs]
     unloads = base.unloading and base.unloading.kind != "none"
     variants = [("detumble", changes) for changes in pairs] + [("unloading", {})] * bool(unloads)
     periodic = in_periodic_field(by_step[0]) if variants and base.orbit else None
@@ -100,6 +105,10 @@ def margins(
         spin_up([resolve(load(base, changes | {"run.step_s": step_s})) for step_s in steps_s])
         for changes in pairs
     ]
+    can_hold = base.wheels and base.wheels.count >= 3 and base.orbit
+    holds = budget(by_step[0]) if can_hold else pd.DataFrame()
+    if can_hold and holds["cyclic_wheel_share"].max() > 1:
+        warnings.append("In some attitudes the cyclic momentum alone is more than the wheels hold.")
     result = MarginsResult(
         name=base.name,
         scenario=resolve(base),
@@ -112,7 +121,7 @@ def margins(
         magnetic_loops=_joined(modes),
         spin_up=_joined([boundaries for boundaries, _ in spins]),
         braking=_joined([maps for _, maps in spins]),
-        budget=budget(by_step[0]) if base.wheels and base.orbit else pd.DataFrame(),
+        budget=holds,
         periodic=periodic,
         remarks=list(dict.fromkeys(remarks)),
     )
@@ -168,24 +177,55 @@ def _modes(
         chosen = in_periodic_field(resolve(load(base, changes | {"run.step_s": step_s})))
         law = getattr(chosen, loop)
         estimator = chosen.estimator.kind if law.uses_estimate else ""
-        try:
-            modes, step_gain = small_signal(chosen, loop)
-        except NoLinearisationError as reason:
-            remarks.append(f"The {law.kind} law has no linearisation: {reason}.")
-            continue
-        if estimator and (loop == "unloading" or is_filter(chosen)):
-            remarks.append(f"The {law.kind} law's time constants take {estimator} to be exact.")
-        if step_gain > _BRISK:
-            warnings.append(
-                f"At a {step_s:g} s step, {law.kind} removes up to {step_gain:.2g} of the momentum "
-                "in one step, so its time constants are rough. Past 1 it overshoots."
-            )
         labels = {"loop": loop, "law": law.kind, "estimator": estimator, "step_s": step_s}
-        yield pd.DataFrame(labels | modes.to_dict("list"))
+        fed = f" on {estimator}" if estimator and loop == "detumble" else ""
+        reasons = {}
+        for about in _ABOUT[loop]:
+            try:
+                modes, step_gain = small_signal(chosen, about)
+            except NoLinearisationError as reason:
+                reasons[about] = str(reason)
+                continue
+            if estimator and (loop == "unloading" or is_filter(chosen)):
+                remarks.append(f"The {law.kind} law's time constants take {estimator} to be exact.")
+            if step_gain > _BRISK:
+                warnings.append(
+                    f"At a {step_s:g} s step, {law.kind} removes over {_BRISK:g} of the momentum "
+                    "in one step, so its time constants are rough. Check them in a run."
+                )
+            yield pd.DataFrame(labels | {"about": about} | modes.to_dict("list"))
+        if reasons:
+            about, why = next(iter(reasons.items()))
+            where = "" if len(reasons) == len(_ABOUT[loop]) else f" about {about}"
+            remarks.append(f"The {law.kind} law{fed} has no linearisation{where}: {why}.")
+
+
+def _sees_its_coils(scenario: Scenario) -> Iterator[str]:
+    torquers, step_s = scenario.torquers, scenario.run.step_s
+    if not torquers or not np.any(scenario.magnetometer.coil_coupling_nt_per_a_m2):
+        return
+    off_s = torquers.delay_s + torquers.duty * step_s + 3 * torquers.time_constant_s
+    if torquers.duty == 1 or torquers.delay_s < step_s <= off_s:
+        yield (
+            f"At a {step_s:g} s step the coils are on at the sample, and the magnetometer sees "
+            "them. A law can then chatter, and has no linearisation. Lower torquers.duty."
+        )
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def slowest_modes(result: MarginsResult) -> pd.DataFrame:
+    """Of each loop at the first step, and in detumbling of the first law and estimator."""
+    modes = result.magnetic_loops
+    if modes.empty:
+        return modes
+    chosen = modes["loop"] == "unloading"
+    if len(result.spin_up):
+        pair = ["law", "estimator"]
+        chosen |= (modes[pair] == result.spin_up[pair].iloc[0]).all(axis=1)
+    return modes[chosen & (modes["step_s"] == result.inputs["steps"][0]) & (modes["mode"] == 1)]
 
 
 def _metrics(result: MarginsResult, step_s: float) -> dict[str, Any]:
@@ -195,9 +235,10 @@ def _metrics(result: MarginsResult, step_s: float) -> dict[str, Any]:
         first = wheels[(wheels["step_s"] == step_s) & (wheels["wheels"] == INITIAL)]
         least = ("gain_margin_db", "phase_margin_deg", "delay_margin_s", "disk_margin")
         found |= {"wheel_loop_stable": bool(first["stable"].all())} | dict(first[list(least)].min())
-    for loop, modes in result.magnetic_loops.groupby("loop") if len(result.magnetic_loops) else ():
-        found[f"{loop}_multiplier"] = modes["multiplier"].iloc[0]
-        found[f"{loop}_time_constant_s"] = modes["floquet_time_constant_s"].iloc[0]
+    for _, mode in slowest_modes(result).iterrows():
+        name = "unloading" if mode["loop"] == "unloading" else f"detumble_{mode['about']}"
+        found[f"{name}_multiplier"] = mode["multiplier"]
+        found[f"{name}_time_constant_s"] = mode["floquet_time_constant_s"]
     if len(result.spin_up):
         found["spin_up_deg_s"] = result.spin_up["boundary_deg_s"].iloc[0]
         found["earliest_spin_up_deg_s"] = result.spin_up["earliest_deg_s"].iloc[0]

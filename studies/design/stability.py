@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 _DECADES = 2.5  # below the slowest closed-loop pole
 _POINTS = 600
-_LEAST_GAIN = 1e-3  # a loop that stands this factor, or its inverse, has no margin worth a number
+_GAIN_RANGE = (1e-3, 1e6)  # a loop that stands such a factor has no margin worth a number
 _SLOWEST_TURN_RAD = 1e-4  # in a step: under it, rounding swamps a double pole at 1
 
 
@@ -55,7 +55,7 @@ def margins_of(loop: control.StateSpace, rad_s: np.ndarray) -> Margins:
     on_axis = response(loop, np.append(where_zero(np.imag), rad_s[-1]))
     # An undamped pole also changes the sign, by way of infinity.
     on_axis = on_axis[(np.abs(on_axis.imag) < 1e-3 * -on_axis.real)].real
-    factors = -1 / on_axis[(-on_axis > _LEAST_GAIN**2) & (-on_axis < 1 / _LEAST_GAIN)]
+    factors = -1 / on_axis[(-on_axis * _GAIN_RANGE[0] < 1) & (-on_axis * _GAIN_RANGE[1] > 1)]
     upper, lower = factors[factors > 1].min(initial=np.inf), factors[factors < 1].max(initial=0)
 
     crossovers = where_zero(lambda gain: np.abs(gain) - 1)

@@ -46,8 +46,9 @@ def wheel_margins(by_step: list[Scenario], remarks: list[str], warnings: list[st
             stable = bool(np.abs(z).max() < 1 + _ON_THE_CIRCLE)
             if not stable:
                 warnings.append(
-                    f"With {wheels} wheel speeds the wheel loop is unstable, with a pole at "
-                    f"|z| = {np.abs(z).max():.4g}. Lower its gains, or shorten its step or its delay."
+                    f"At its {sampled_s:g} s step and {wheels} wheel speeds the wheel loop is "
+                    f"unstable, with a pole at |z| = {np.abs(z).max():.4g}. Lower its gains, its "
+                    "step or its delay."
                 )
             poles += [labels | pole for pole in _described(z, opened.step_s)]
             for k, axis in enumerate("xyz"):

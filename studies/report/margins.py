@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from ..design.budget import SOURCES
-from ..design.margins import MarginsResult
+from ..design.margins import MarginsResult, slowest_modes
 from ..design.spin_up import TURNS_DEG
 from . import margins_figures as figures
 from .page import Page, Plot, Table, number
@@ -18,15 +18,21 @@ _NOTES = {
     "friction and the torques of the surroundings. Full wheels hold all that they can along the "
     "diagonal of the body's axes.",
     "magnetic_loops": "The time constants are for small signals, on a circular orbit in a dipole "
-    "that does not turn: periodic.toml. A detumbling body keeps its initial attitude, and an "
-    "unloading one its target. Thresholds and noise gates are taken as open. An averaged time "
-    "constant holds only where it is as long as an orbit or so. The Floquet one always does.",
+    "that does not turn: periodic.toml. A spin is about the major axis, too slow to saturate the "
+    "coils but much faster than its own decay. At rest the body keeps its initial attitude. "
+    "Thresholds and noise gates are taken as open. Trust the Floquet time constant: the averaged "
+    "one holds only where it is as long as an orbit.",
     "spin_up": "The maps are of a steady spin about the major axis, in a still field of the "
     "orbit's RMS strength, with no sensor noise. Between the two boundaries, the outcome depends "
     "on how the spin lies to the field.",
     "budget": "The budget holds each attitude for a day, and gives its hardest orbit. Removable is "
     "the most that any law could take out along the secular momentum, so real laws need a factor "
     "to spare. A saturation after the first day is extrapolated from that day.",
+}
+_SETTINGS = {
+    "spin": "Under {}, the slowest mode of a spin",
+    "rest": "Near rest, the slowest mode",
+    "target": "Under {}, the slowest mode of the wheels' momentum",
 }
 _WHEEL_COLUMNS = {
     "loop_step_s": "Step (s)",
@@ -52,7 +58,7 @@ _POLE_COLUMNS = {
 _MODE_COLUMNS = {
     "law": "Law",
     "step_s": "Step (s)",
-    "mode": "Mode",
+    "about": "About",
     "multiplier": "Floquet multiplier",
     "multiplier_angle_deg": "Its angle (deg)",
     "floquet_time_constant_s": "Floquet time constant (s)",
@@ -83,7 +89,7 @@ _SOURCE_COLUMNS = {"frame": "Frame", "attitude": "Attitude"} | {
 def page(result: MarginsResult) -> Page:
     notes = [note for name, note in _NOTES.items() if len(getattr(result, name))]
     answer = " ".join([*_findings(result), *result.remarks]) or (
-        "This scenario has no control loop and no wheels, so there is nothing to analyse. "
+        "There is nothing to analyse: no control loop, and no three wheels on an orbit. "
         "Add [detumble] or [pointing]."
     )
     return Page(
@@ -101,22 +107,17 @@ def _findings(result: MarginsResult) -> Iterator[str]:
         )
     elif "wheel_loop_stable" in metrics:
         yield "The wheel loop is unstable."
-    for loop, modes in _first_of_each(result.magnetic_loops, "loop"):
-        time_s, law = modes["floquet_time_constant_s"], _label(modes)
-        job = "Detumbling" if loop == "detumble" else "Unloading"
+    for _, mode in slowest_modes(result).iterrows():
+        time_s = mode["floquet_time_constant_s"]
+        decay = f"decays with a time constant of {number(time_s)} s"
         yield (
-            f"{job} by {law} has a slowest time constant of {number(time_s)} s."
-            if math.isfinite(time_s)
-            else f"{job} by {law} leaves a mode that does not decay."
+            f"{_SETTINGS[mode['about']].format(_label(mode))} "
+            f"{decay if math.isfinite(time_s) else 'does not decay'}."
         )
     if len(result.spin_up):
         yield _spin_up(result.spin_up)
     if len(result.budget):
         yield _budget(result)
-
-
-def _first_of_each(rows: pd.DataFrame, key: str) -> list[tuple[str, pd.Series]]:
-    return [(row[key], row) for _, row in rows.drop_duplicates(key).iterrows()] if len(rows) else []
 
 
 def _spin_up(rows: pd.DataFrame) -> str:
@@ -138,7 +139,7 @@ def _budget(result: MarginsResult) -> str:
         return "No disturbance loads the wheels."
     if not result.scenario.torquers:
         return (
-            f"No torquers unload the wheels, which saturate in: {_span(own['saturation_time_s'])}."
+            f"No torquers unload the wheels, which saturate in {_span(own['saturation_time_s'])}."
         )
     verdict = (
         "are enough"
@@ -165,7 +166,9 @@ def _tables(result: MarginsResult) -> Iterator[Table]:
     if len(rows := result.magnetic_loops):
         note = "A multiplier is what an orbit leaves of a mode. A dash is too fast to resolve."
         rows = rows.assign(law=rows.apply(_label, axis=1))
-        yield Table("Magnetic loops", _headed(rows, _MODE_COLUMNS), note)
+        slowest = _headed(rows[rows["mode"] == 1], _MODE_COLUMNS).drop(columns="Its angle (deg)")
+        yield Table("Slowest mode of each magnetic loop", slowest)
+        yield Table("All their modes", _headed(rows, _MODE_COLUMNS), note, in_terminal=False)
     if len(rows := result.spin_up):
         note = f"Never means not up to {TURNS_DEG[-1]:.0f} deg in a step."
         rows = rows.assign(law=rows.apply(_label, axis=1))
@@ -186,7 +189,7 @@ def _plots(result: MarginsResult) -> Iterator[Plot]:
         caption = "The wheel loop's gain on each axis, at the initial wheel speeds."
         yield Plot("bode", caption, partial(figures.bode, result), 4.6)
         caption = "The same up to the Nyquist frequency, and the poles. Unit circles are dotted."
-        yield Plot("nyquist", caption, partial(figures.nyquist, result), 4.3)
+        yield Plot("nyquist", caption, partial(figures.nyquist, result), 4.7)
     pairs = result.spin_up.groupby(["law", "estimator"], sort=False) if len(result.spin_up) else ()
     for k, ((law, estimator), rows) in enumerate(pairs):
         cells = result.braking

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
 
 from ..design.margins import MarginsResult
 from ..design.spin_up import boundary_deg_s
@@ -84,11 +86,12 @@ def braking(cells: pd.DataFrame, boundaries: pd.DataFrame, figure: FigureBase) -
         axes.set(ylabel="Delay (s)", title=f"Step {step_s:g} s")
     for axes in others[len(by_delay) :]:
         axes.remove()
-    figure.colorbar(colours, ax=grid[:, -1].tolist()[:1], label="Braking (deg/s²)", format="%.2g")
+    ticks = MaxNLocator(6, symmetric=True)
+    figure.colorbar(colours, ax=grid[0, -1], label="Braking (deg/s²)", ticks=ticks, format="%.2g")
     legend(figure)
 
 
-def _map(axes: Axes, cells: pd.DataFrame, against: str, reach: float) -> object:
+def _map(axes: Axes, cells: pd.DataFrame, against: str, reach: float) -> QuadContourSet:
     lines = cells[against].nunique()
     rate, y, mean, least = (
         cells[name].to_numpy().reshape(lines, -1)
@@ -98,7 +101,7 @@ def _map(axes: Axes, cells: pd.DataFrame, against: str, reach: float) -> object:
     colours.set_clim(-1.2 * reach, 1.2 * reach)
     for values, dashes, label in (
         (mean, "-", "spin-up boundary"),
-        (least, "--", "the same, in the worst direction of the field"),
+        (least, "--", "in the worst field direction"),
     ):
         limits = [boundary_deg_s(*line) or np.nan for line in zip(rate, values, strict=True)]
         axes.plot(limits, y[:, 0], dashes, color="black", label=label)

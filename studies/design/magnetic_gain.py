@@ -1,0 +1,151 @@
+"""A magnetic law's gain for small signals, measured on the bench.
+
+Small differences are taken in place of a Jacobian. At zero itself the estimators' gates are shut,
+and a Jacobian would not tell a switch from a slope.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...estimators.direct import Truth
+from ...plant.craft import Craft
+from ...plant.rotations import IDENTITY
+from ...plant.sensors import Gyro, Magnetometer
+from ..loop.scenario import Scenario
+from .bench import Bench, Setup, is_filter, memory_size
+from .holding import Course, first_offset
+
+About = Literal["spin", "rest", "target"]
+"""What holds the momentum: a body that spins about its major axis, one that is so slow that it
+keeps its initial attitude, or the wheels of one that is on target."""
+
+_SMALL_TURN_RAD = 1e-6  # in a step
+_SMALL_SHARE = 1e-4  # of the wheels' goal
+_WARM_UP = 200
+_PROPORTIONAL = 0.01
+_PHASES = 3  # of a spin, which average out its first two harmonics
+_PROBES = np.vstack([np.eye(3), -np.eye(3), [[0.1, 0.2, -0.2], [-2, 1, 2], [0.6, -0.8, 0]]])
+
+
+class NoLinearisationError(Exception):
+    """The message says why, as the end of a sentence."""
+
+
+def dipole_per_momentum(
+    scenario: Scenario, about: About, course: Course, field_rate_N: np.ndarray
+) -> tuple[Rotation, np.ndarray]:
+    """At each time: some axes that the dipole is held in, and that dipole for each N m s of
+    inertial momentum."""
+    law: Any = scenario.unloading if about == "target" else scenario.detumble
+    torquers: Any = scenario.torquers
+    # A filter is taken to have converged.
+    estimator = Truth() if about == "target" or is_filter(scenario) else scenario.estimator
+    crafts = _ungated(scenario.craft), _ungated(scenario.nominal_craft)
+    remembers = any(memory_size(block, crafts[1]) for block in (estimator, law))
+    sees_coils = np.any(scenario.magnetometer.coil_coupling_nt_per_a_m2)
+    samples = _WARM_UP if remembers or sees_coils else 1
+
+    held_in, small_n_m_s, given = _TRIALS[about](scenario, course)
+    shape = (len(course.time_s), 2, len(_PROBES), _PHASES if about == "spin" else 1)
+    given |= {"field_N": _each_time(course.track.field_N), "time_s": _each_time(course.time_s)}
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, (*shape, values.shape[-1])).reshape(-1, values.shape[-1])
+
+    rows = {name: spread(values) for name, values in given.items()}
+    setup = Setup(scenario.run.step_s, torquers.delay_s, **rows)
+    to_inertial = Rotation.from_quat(np.array(setup.attitude))
+
+    def measured(trial: Setup) -> tuple[np.ndarray, bool]:
+        bench = Bench(crafts, estimator, law, len(to_inertial), trial, samples - 1)
+        dipole_B, valid = bench.sample(samples)
+        if valid.reshape(shape)[:, 1].mean() < 0.5:
+            raise NoLinearisationError(f"{estimator.kind} gives no valid estimate near rest")
+        idle_N, probed_N = to_inertial.apply(dipole_B).reshape(*shape, 3).swapaxes(0, 1)
+        gains = _proportional((probed_N - idle_N).mean(axis=2))
+        return gains, np.abs(idle_N).max() > _PROPORTIONAL * np.abs(gains).max()
+
+    # A field that stands still shows a switch at zero. The gain is that in the field as it turns.
+    measured(setup)
+    try:
+        gains, pushes = measured(setup._replace(field_rate_N=spread(_each_time(field_rate_N))))
+    except NoLinearisationError:
+        raise NoLinearisationError(
+            "the field's own turning takes it out of its linear range"
+        ) from None
+    if pushes and about == "rest":
+        raise NoLinearisationError("it takes the field's own turning for a spin")
+    return held_in, held_in.inv().as_matrix() @ gains / small_n_m_s
+
+
+_Trials = tuple[Rotation, float, dict[str, np.ndarray]]
+"""The dipole's axes, the size of a probe, and the setup: [time, off or on, probe, phase, item]."""
+
+
+def _spinning(scenario: Scenario, course: Course) -> _Trials:
+    moments, axes = np.linalg.eigh(scenario.body.inertia_kg_m2)
+    major, rad_s = axes[:, 2], _SMALL_TURN_RAD / scenario.run.step_s
+    phases = Rotation.from_rotvec(np.outer(np.arange(_PHASES) * 2 * np.pi / _PHASES, major))
+    attitude = [(Rotation.align_vectors(probe, major)[0] * phases).as_quat() for probe in _PROBES]
+    spin_B = rad_s * np.outer(np.linalg.norm(_PROBES, axis=1), major)
+    setup = {"attitude": np.array(attitude), "spin_B": _off_and_on(spin_B)}
+    return Rotation.identity(len(course.time_s)), rad_s * moments[2], setup
+
+
+def _resting(scenario: Scenario, course: Course) -> _Trials:
+    inertia = np.array(scenario.body.inertia_kg_m2)
+    attitude = Rotation.from_quat(scenario.initial.attitude_xyzw or IDENTITY)
+    small = _SMALL_TURN_RAD / scenario.run.step_s * np.linalg.eigvalsh(inertia)[0]
+    spin_B = attitude.inv().apply(small * _PROBES) @ np.linalg.inv(inertia)
+    setup = {"attitude": attitude.as_quat(), "spin_B": _off_and_on(spin_B)}
+    return Rotation.identity(len(course.time_s)), small, setup
+
+
+def _on_target(scenario: Scenario, course: Course) -> _Trials:
+    wheels: Any = scenario.wheels
+    frame = course.frame()
+    attitude = Rotation.from_quat(frame.attitude) * first_offset(scenario)
+    small = _SMALL_SHARE * scenario.goals.wheel_speed_rad_s * min(wheels.inertia_kg_m2)
+    speeds_for = np.array([wheels.speeds_for(axis).elements() for axis in np.eye(3)])
+    setup = {
+        "attitude": _each_time(attitude.as_quat()),
+        "wheel_speed": _off_and_on(small * _PROBES @ attitude.as_matrix() @ speeds_for),
+        "frame_rate_B": _each_time(attitude.inv().apply(frame.rate_N)),
+    }
+    if scenario.unloading and scenario.unloading.forecast_size:
+        setup["forecast"] = _each_time(course.track.forecast)
+    return attitude, small, setup
+
+
+_TRIALS = {"spin": _spinning, "rest": _resting, "target": _on_target}
+
+
+def _each_time(rows: np.ndarray) -> np.ndarray:
+    return rows.reshape(len(rows), 1, 1, 1, -1)
+
+
+def _off_and_on(by_probe: np.ndarray) -> np.ndarray:
+    return np.stack([0 * by_probe, by_probe], axis=-3)[..., None, :]
+
+
+def _ungated(craft: Craft) -> Craft:
+    """With ideal sensors, whose noise closes no gate. They still see the coils."""
+    coupling = craft.magnetometer.coil_coupling_nt_per_a_m2
+    return craft._replace(
+        magnetometer=Magnetometer(coil_coupling_nt_per_a_m2=coupling), gyro=Gyro()
+    )
+
+
+def _proportional(answers: np.ndarray) -> np.ndarray:
+    """The matrix, for each time, that gives these answers to `_PROBES`."""
+    if not np.isfinite(answers).all():
+        raise NoLinearisationError("its command is not finite near zero")
+    if not answers.any():
+        raise NoLinearisationError("its command does not answer a small error")
+    gains = (answers[:, :3] - answers[:, 3:6]) / 2
+    misfit = np.abs(answers - _PROBES @ gains).max(axis=(1, 2))
+    if np.quantile(misfit, 0.9) > _PROPORTIONAL * np.abs(answers).max():
+        raise NoLinearisationError("its command is not proportional to a small error")
+    return gains.swapaxes(1, 2)
