@@ -1,6 +1,7 @@
 """The `despin` command. Each command is a thin module that imports its study when it runs."""
 
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -9,11 +10,11 @@ import typer
 
 from . import common
 
-_COMMANDS = {
-    "Simulate": ("demo", "list", "init", "run", "compare", "sweep", "tune"),
-    "Design": ("bound", "margins", "export"),
-    "Telemetry": ("calibrate", "rates", "torque", "replay", "fit"),
-}
+_COMMANDS = (
+    *("demo", "list", "init", "run", "compare", "sweep", "tune"),
+    *("bound", "margins", "export"),
+    *("calibrate", "rates", "torque", "replay", "fit"),
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -35,8 +36,7 @@ def _despin(
     """
 
 
-def main(arguments: "list[str] | None" = None) -> None:
-    """Exits with 2 and one message on bad input."""
+def build_app() -> typer.Typer:
     app = typer.Typer(
         callback=_despin,
         no_args_is_help=True,
@@ -44,15 +44,16 @@ def main(arguments: "list[str] | None" = None) -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for names in _COMMANDS.values():
-        for name in names:
-            module = ".catalogue" if name in ("list", "init") else f".{name}"
-            if find_spec(module, __name__):
-                app.command(name)(
-                    getattr(import_module(module, __name__), "list_" if name == "list" else name)
-                )
+    for name in _COMMANDS:
+        if find_spec(f".{name}", __name__):
+            app.command(name)(getattr(import_module(f".{name}", __name__), name))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 2 and one message on bad input."""
     try:
-        app(arguments, prog_name="despin")
+        build_app()(arguments, prog_name="despin")
     except Exception as error:
         if not (message := common.message_for(error)):
             raise

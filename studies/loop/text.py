@@ -38,6 +38,8 @@ def read_text(path: Path, limit_mb: int) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():
+        return text
     return re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
 
 

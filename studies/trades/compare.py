@@ -18,6 +18,7 @@ from .variants import (
     CampaignResult,
     Variant,
     grid_of,
+    overruled,
     runs_table,
     shared_scenario,
     variants_table,
@@ -69,7 +70,8 @@ def compare(
     check_size(len(variants), runs)
     shared, job, cases = shared_scenario(base, variants), job_of(base), range(runs)
     inputs = {"estimators": kinds, "steps_s": steps_s, "runs": runs}
-    study, warnings = Study("compare", shared, inputs, options), warnings_before(variants)
+    study = Study("compare", shared, inputs, options)
+    warnings = overruled(base, overrides) + warnings_before(variants)
 
     with study.running(warnings) as campaign:
         everything = campaign.fly([v.scenario for v in variants + yardsticks], cases)

@@ -17,6 +17,7 @@ from .variants import (
     CampaignResult,
     chosen_job,
     grid_of,
+    overruled,
     runs_table,
     shared_scenario,
     variants_table,
@@ -61,7 +62,8 @@ def sweep(
     check_size(len(variants), runs)
     shared, cases = shared_scenario(base, variants), range(runs)
     inputs = {"vary": list(grid.items()), "runs": runs, "metric": job.metric}
-    study, warnings = Study("sweep", shared, inputs, options), warnings_before(variants)
+    study = Study("sweep", shared, inputs, options)
+    warnings = overruled(base, overrides) + warnings_before(variants)
 
     with study.running(warnings) as campaign:
         metrics = campaign.fly([variant.scenario for variant in variants], cases)

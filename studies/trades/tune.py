@@ -28,6 +28,7 @@ from .variants import (
     check_varied,
     chosen_job,
     of_variant,
+    overruled,
     runs_table,
     shared_scenario,
     variant_of,
@@ -104,7 +105,8 @@ def tune(
         **dict(zip(("change", "change_low", "change_high"), change, strict=True)),
         "variants": rows,
     }
-    warnings = [*_doubts(summary, ranges, objective), *warnings_before(variants[:1])]
+    warnings = [*_doubts(summary, ranges, objective), *overruled(base, overrides)]
+    warnings += warnings_before(variants[:1])
     notes = {
         f"sources.{key}": f"derived: tuned for the {statistic} of {objective.metric}"
         for key in best

@@ -14,7 +14,7 @@ from ...plant.errors import BadKeyError, suggestion
 from ..loop.advice import after_running, before_running
 from ..loop.folder import Content
 from ..loop.jobs import UNLOADING, Job, job_for, job_of
-from ..loop.loading import load
+from ..loop.loading import Overrides, load
 from ..loop.metrics import METRICS
 from ..loop.resolving import resolve
 from ..loop.result import Result
@@ -91,6 +91,14 @@ def check_varied(base: Scenario, keys: Sequence[str]) -> None:
         if key in keys:
             problem = f"[scatter] draws {key} afresh, so varying it would change nothing."
             raise BadKeyError("--vary", f"{problem} Add --set scatter.{entry}=false.")
+
+
+def overruled(base: Scenario, overrides: Overrides) -> list[str]:
+    return [
+        f"Setting {key} changes nothing: [scatter] draws it afresh. Set scatter.{entry}=false too."
+        for key, entry in replaced_keys(base).items()
+        if key in (overrides or {})
+    ]
 
 
 def shared_scenario(base: Scenario, variants: Sequence[Variant]) -> Scenario:

@@ -85,6 +85,8 @@ def test_varying_a_key_that_does_nothing_is_told():
     assert [warning.split()[1] for warning in result.warnings] == ["gyro.noise_deg_s"]
     with pytest.raises(InputError, match="would change nothing"):
         studies.sweep("isoi-detumble", vary={"magnetometer.bias_nt": [0, 100]})
+    biased = {"magnetometer.bias_nt": 5000, "run.duration_s": 60}
+    assert "changes nothing" in studies.sweep("isoi-detumble", biased, runs=1).warnings[0]
 
 
 def test_a_sweep_s_stored_scenario_gives_it_again_with_each_default_gain_its_own():

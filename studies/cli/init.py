@@ -1,0 +1,19 @@
+"""despin init."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..loop.printable import printable
+
+
+def init(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in, from `despin list`.")],
+    file: Annotated[Path | None, typer.Argument(help="By default NAME.toml.")] = None,
+) -> None:
+    """Write a built-in as a commented scenario file to edit."""
+    from ..loop import catalogue
+
+    path = catalogue.init(name, file)
+    print(printable(f"Wrote {path}. Edit it, then: despin run {path}"))
