@@ -65,7 +65,7 @@ class _Saturating(DetumbleLaw):
     def _saturated(self, craft: Craft, wanted_B: Vector) -> Vector:
         along_coils = unit_columns(torquers_of(craft).axes).T @ wanted_B
         # tanh, by the exponential that the engine has in vector form.
-        return 1 - 2 / (ca.exp(clip(2 * self.gain_per_n_m_s * along_coils, 40)) + 1)
+        return 1 - 2 / (ca.exp(clip(2 * (self.gain_per_n_m_s * along_coils), 40)) + 1)
 
 
 class Lyapunov(_Saturating):

@@ -150,7 +150,7 @@ def _at_each_row(function: ca.Function, rows: np.ndarray) -> np.ndarray:
     rows = np.ascontiguousarray(rows)
     values = np.empty((len(rows), function.nnz_out(0)))
     buffer, evaluate = function.map(len(rows)).buffer()
-    buffer.set_arg(0, memoryview(rows))
-    buffer.set_res(0, memoryview(values))
+    buffer.set_arg(0, rows.data)
+    buffer.set_res(0, values.data)
     evaluate()
     return values

@@ -86,5 +86,7 @@ def _wheels(result: BoundResult, figure: FigureBase) -> None:
 
 def _dipole(result: BoundResult, figure: FigureBase) -> None:
     series, panels = result.timeseries, stacked(figure, xyz("m {} (A m²)"), TIME)
+    limit = 1.1 * series[xyz("m{}_a_m2")].abs().max(axis=None) or 1
     for axes, name in zip(panels, xyz("m{}_a_m2"), strict=True):
+        axes.set_ylim(-limit, limit)
         axes.stairs(series[name].iloc[:-1], series["t_s"], baseline=None, linewidth=1.3)
