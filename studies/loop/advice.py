@@ -10,7 +10,7 @@ from ...plant.tle import Tle
 from ..engine import default_backend
 from .checks import MAX_RATE_RAD_S
 from .resolving import mission_of, span_s
-from .scatter import draw_cases
+from .scatter import fastest_start_deg_s
 from .scenario import Scenario
 from .simulation import Columns
 
@@ -79,9 +79,8 @@ def sampling_limit_deg_s(scenario: Scenario) -> float:
 
 def _sampling(scenario: Scenario) -> Iterator[str]:
     case = scenario.run.case
-    cases = draw_cases(scenario, np.arange(256) if case is None else np.array([case]))
-    rates = cases.get("initial.rate_deg_s", scenario.initial.rate_deg_s or (0.0,))
-    start, limit = np.linalg.norm(rates, axis=-1).max(), sampling_limit_deg_s(scenario)
+    runs = () if case is None else (np.array([case]),)
+    start, limit = fastest_start_deg_s(scenario, *runs), sampling_limit_deg_s(scenario)
     if scenario.detumble and start > _NEAR_THE_LIMIT * limit:
         fed = f" on {scenario.estimator.kind}" if scenario.detumble.uses_estimate else ""
         yield (

@@ -7,7 +7,6 @@ import casadi as ca
 from ...plant.algebra import DEGREE, Scalar, Vector, cross, each, norm, unit, vector, where
 from ...plant.craft import Motion, runge_kutta
 from ...plant.rotations import IDENTITY, renormalised, to_body
-from ...plant.section import is_fixed_at
 from ..engine import Program
 from .lookup import Lookup
 from .plan import Plan
@@ -24,7 +23,7 @@ _SAME_MOMENT_S = 1e-9
 class FlyingCraft:
     def __init__(self, program: Program, plan: Plan, lookup: Lookup) -> None:
         self._program, self._plan, self._lookup = program, plan, lookup
-        self._craft = plan.craft._replace(wheels=None) if _wheels_stay_locked(plan) else plan.craft
+        self._craft = plan.craft._replace(wheels=None) if plan.wheels_locked else plan.craft
         coils = ca.DM.zeros(plan.craft.torquers.count if plan.craft.torquers else 0)
         with program.at_start():
             lookup.seek(0.0)
@@ -128,11 +127,3 @@ class FlyingCraft:
         return Motion(
             attitude, rate_B, each(initial.wheel_speed_rad_s, wheels.count if wheels else 0)
         )
-
-
-def _wheels_stay_locked(plan: Plan) -> bool:
-    """Dry friction holds wheels that start at rest and are never driven."""
-    wheels = plan.craft.wheels
-    if not wheels or plan.pointing or not is_fixed_at(plan.initial.wheel_speed_rad_s, 0):
-        return False
-    return not any(is_fixed_at(friction, 0) for friction in wheels.dry_friction_n_m)

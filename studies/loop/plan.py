@@ -7,11 +7,14 @@ does a one in an axis, so that an absent effect costs nothing.
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from ...controllers.computer import FlightComputer
 from ...controllers.pointing import Pointing
 from ...plant.craft import Craft
 from ...plant.disturbances import Disturbances
 from ...plant.section import Section
+from .scatter import fastest_start_deg_s, key_of
 from .scenario import Goals, Initial, Run, Scenario
 
 _ONE_IS_SPECIAL = ("axes", "duty", "attitude_xyzw")
@@ -26,6 +29,7 @@ class Plan(NamedTuple):
     initial: Initial
     goals: Goals
     run: Run
+    wheels_locked: bool
 
     @classmethod
     def of(cls, resolved: Scenario) -> Self:
@@ -40,6 +44,7 @@ class Plan(NamedTuple):
             resolved.initial,
             resolved.goals,
             run,
+            _wheels_stay_locked(resolved),
         )
 
     def with_inputs(self, scattered: Collection[str], make: Callable[[str, float], Any]) -> Self:
@@ -65,3 +70,17 @@ class Plan(NamedTuple):
 
 def input_name(key: str, index: tuple[int, ...]) -> str:
     return key + "".join(f"[{k}]" for k in index)
+
+
+def _wheels_stay_locked(resolved: Scenario) -> bool:
+    """Dry friction holds undriven wheels at rest, if it can give them the body's acceleration.
+
+    A free body's is under the square of its rate, and the torquers add little.
+    """
+    wheels, initial = resolved.wheels, resolved.initial
+    keys = set(map(key_of, resolved.scatter))
+    varied = any(key.startswith(("wheels.", "initial.wheel")) for key in keys)
+    if not wheels or resolved.pointing or varied or any(initial.wheel_speed_rad_s):
+        return False
+    acceleration = np.radians(fastest_start_deg_s(resolved)) ** 2
+    return bool(min(wheels.dry_friction_n_m) > max(wheels.inertia_kg_m2) * acceleration)

@@ -26,6 +26,7 @@ _SAME_FOR_ALL = ("run.", "nominal.", "goals.", "pointing.step_s")
 _INERTIA = "body.inertia_kg_m2"
 _WIDEST_NORMAL = 6.7  # sigmas: the generator gives none further out
 _ATTEMPTS = 100
+_SAMPLE = np.arange(256)
 
 Cases = dict[str, np.ndarray]
 """For each scattered key, its value as [run, ...]."""
@@ -89,6 +90,14 @@ def reach_of(scenario: Scenario, key: str) -> tuple[float, float]:
     value = scenario.value_of(key) or 0.0
     tables = [table for entry, table in scenario.scatter.items() if key_of(entry) == key]
     return Spread.of(tables[0]).reach(value) if tables else (value, value)
+
+
+def fastest_start_deg_s(scenario: Scenario, runs: np.ndarray = _SAMPLE) -> float:
+    """The largest initial rate among these cases, by default a fair sample."""
+    key = "initial.rate_deg_s"
+    scattered = key in map(key_of, scenario.scatter)
+    rates = _drawn(scenario, key, runs, 0) if scattered else scenario.value_of(key) or (0.0,)
+    return float(np.linalg.norm(rates, axis=-1).max())
 
 
 def check_scatter(scenario: Scenario) -> None:

@@ -170,3 +170,13 @@ def test_a_driven_wheel_crosses_zero_once():
     # While it sticks, the wheel trails the body by what that gains in a step.
     assert np.diff(speed).min() > -1.02 * 1e-3 / 1.0 * 0.25
     assert speed[-1] == approx(-5 + 1e-3 / 0.01 * 100, abs=0.01)
+
+
+def test_wheels_stay_locked_only_if_their_friction_can_hold_them():
+    def speeds(friction_n_m):
+        changes = {"wheels.dry_friction_n_m": friction_n_m, "run.duration_s": 30.0}
+        return studies.run("isoi-detumble", changes).timeseries.filter(like="wheel").to_numpy()
+
+    assert not speeds(1e-5).any()
+    np.testing.assert_allclose(speeds(1e-13), speeds(0.0), atol=1e-5)
+    assert np.abs(speeds(0.0)).max() > 0.1
