@@ -1,13 +1,21 @@
-"""The attitude and the rate from the magnetometer and an on-board field model."""
+"""The attitude and the rate, from the magnetometer and on-board orbit and field models.
 
-from typing import Any, ClassVar, Literal, NamedTuple
+The quaternion is corrected by multiplication, in two parts. A swing puts the model's field along
+the estimated one. A twist about the field is the rest, and at first it can be anything, so no small
+angle will do for it. The filter estimates its cosine and sine, in which the field's change is
+linear. They start at zero, and their length grows to 1 as the twist becomes known.
+"""
+
+from typing import ClassVar, Literal, NamedTuple
 
 import casadi as ca
 
 from ..plant.algebra import (
     NANOTESLA,
+    Matrix,
     Scalar,
     Vector,
+    along,
     cross,
     dot,
     items,
@@ -17,94 +25,123 @@ from ..plant.algebra import (
     unit,
     where,
 )
+from ..plant.errors import InputError
 from ..plant.rotations import IDENTITY, multiply, to_body
-from .filter import RateFilter
-from .filter_motion import Setting
-from .kalman import K
+from .base import Reading
+from .filter import LEAST_NOISE_T, FilterMemory, RateFilter
+from .filter_motion import Flight, Setting
+from .filter_state import State
+
+_LEAST_MODEL_ERROR_T = 30 * NANOTESLA
+_MODEL_ERROR_LASTS_S = 300.0
+_KNOWN_TWIST = 0.05  # the variance under which the cosine and sine are drawn onto their circle
+_DRAWN_IN_S = 20.0
+_NUDGE = 1e-6  # settles the way round, where a turn is exactly half a circle or undefined
 
 
 class Bearing(NamedTuple):
+    """The attitude, from the body to inertial axes, and what the model gave at that sample."""
+
     attitude: Vector = ca.DM(IDENTITY)
     field_N: Vector = ca.DM.zeros(3)
-    mismatch_t2: Scalar = 0
+    model_error_t2: Scalar = 0  # as the field's strength shows it, which needs no attitude
 
 
-class ModelledField:
-    FIRST_MEMORY = Bearing()
+class _ModelledField:
+    """`turning` is the cosine and the sine of the twist from the quaternion to the truth."""
 
-    @staticmethod
-    def first(field_B):
-        return ca.DM.zeros(2), ca.DM.eye(2) / 2
+    def __init__(self, memory: FilterMemory, spreads: State, reading: Reading) -> None:
+        field_B, before, step_s = memory.state.field_B, memory.model, reading.step_s
+        self._spreads, self._step_s, self._field_N = spreads, step_s, reading.model_field_N
+        self._size_t = ca.sqrt(squared(field_B) + LEAST_NOISE_T**2)
+        self._along = field_B / self._size_t
+        self._sureness, self._doubt = memory.state.turning[0], ca.trace(spreads.turning)
+        self._pull = step_s / (step_s + _DRAWN_IN_S) / (1 + (self._doubt / _KNOWN_TWIST) ** 4)
+        self._fading = step_s / (step_s + _MODEL_ERROR_LASTS_S)
 
-    def __init__(self, memory, lost, state, spreads, reading):
-        self._step_s = step_s = reading.step_s
-        self._state, self._reading, self._spreads = state, reading, spreads
-        attitude = where(lost, ca.DM(IDENTITY), memory.attitude)
-        self._size_t = ca.sqrt(squared(state.field_B) + 1e-18)
-        self._along = along = state.field_B / self._size_t
-        self._attitude = attitude = swung(attitude, memory.field_N, along)
-        change = to_body(attitude, reading.model_field_N - memory.field_N)
-        self._across = change - along * dot(change, along)
-        self._sure = sure = state.turning[0]
-        excess_t = self._size_t - norm(memory.field_N)
-        self._fades = step_s / (step_s + K["ftau"])
-        gravity = to_body(attitude, reading.model_gravity_N) * ca.fmin(1, sure)
-        self._change = change + (sure - 1) * self._across
+        attitude = where(memory.is_lost, ca.DM(IDENTITY), before.attitude)
+        self._attitude = _swung(attitude, before.field_N, field_B)
+        change = to_body(self._attitude, reading.model_field_N - before.field_N)
+        self._across = change - along(change, field_B)
+        self._change = change - (1 - self._sureness) * self._across
+
+        excess_t = self._size_t - norm(before.field_N)
+        shown_t2 = excess_t**2 - 4 * ca.bilin(spreads.field_B, self._along, self._along)
+        error_t2 = where(memory.is_lost, 0, before.model_error_t2)
+        self._model_error_t2 = error_t2 + self._fading * (ca.fmax(0, shown_t2) - error_t2)
+
+        gravity_N = ca.DM.zeros(3) if reading.model_gravity_N is None else reading.model_gravity_N
+        self._gravity_N = where(squared(gravity_N) < 1, gravity_N, 0)  # NaN where there is no orbit
         self.setting = Setting(
-            state.field_B, self._change - self._fades * excess_t * along, gravity
+            field_B,
+            self._change - self._fading * excess_t * self._along,
+            to_body(self._attitude, self._gravity_N) * ca.fmin(1, self._sureness),
         )
-        self._doubt = ca.trace(spreads.turning)
-        self._pull = step_s / (step_s + 20) / (1 + (self._doubt / K["lock"]) ** 4)
-        seen_t2 = ca.fmax(0, excess_t**2 - 4 * ca.bilin(spreads.field_B, along, along))
-        mismatch_t2 = where(lost, 0, memory.mismatch_t2)
-        self._mismatch_t2 = mismatch_t2 + self._fades * (seen_t2 - mismatch_t2)
 
-    def turning(self, flight):
-        return ca.vertcat(self._sure + self._pull * (1 - self._sure), 0)
+    def turning(self, flight: Flight) -> Vector:
+        return ca.vertcat(self._sureness + self._pull * (1 - self._sureness), 0)
 
-    def errors(self, flight, errors, attitude):
-        along, (cosine, sine) = self._along, ca.vertsplit(errors.turning)
-        swing = -ca.skew(along) / self._size_t
-        by_field = ca.skew(self._change) @ swing - self._fades * along @ along.T
-        change = (
-            by_field @ errors.field_B + self._across @ cosine + cross(self._across, along) @ sine
-        )
-        after = unit(self._state.field_B + self.setting.field_change)
-        twist = (self._sure * after.T @ swing) @ errors.field_B + (
-            self._sure * flight.turn @ after
-        ).T @ attitude
+    def errors(self, flight: Flight, errors: State, turn: Matrix) -> tuple[Matrix, Matrix]:
+        cosine, sine = items(errors.turning)
+        swing = -ca.skew(self._along) / self._size_t  # from an error of the field
+        by_field = ca.skew(self._change) @ swing - self._fading * self._along @ self._along.T
+        change = by_field @ errors.field_B + self._across @ cosine
+        change += cross(self._across, self._along) @ sine
+        axis = self._sureness * unit(flight.field_B).T
+        twist = axis @ flight.turn @ swing @ errors.field_B + axis @ turn
         return change, ca.vertcat((1 - self._pull) * cosine, sine + twist)
 
-    def noise(self, agitation):
-        step_s = self._step_s
-        field = 2 * self._fades * ((K["fe"] * NANOTESLA) ** 2 + self._mismatch_t2)
-        spin = ca.bilin(self._spreads.rate_B, self._along, self._along)
-        turning = self._doubt * spin * step_s * K["s_z"] + field / self._size_t**2
-        gravity = (
-            squared(self._reading.model_gravity_N) ** 2 * ca.fmin(1, self._doubt) * 10 * step_s
-        )
-        return field, gravity, ca.diag(ca.vertcat(turning + self._pull * self._doubt**2, turning))
+    def noise(self, strain: Scalar) -> tuple[Scalar, Scalar, Matrix]:
+        step_s, doubt = self._step_s, ca.fmin(1, self._doubt)
+        field_t2 = 2 * self._fading * (_LEAST_MODEL_ERROR_T**2 + self._model_error_t2)
+        misplaced_gravity = 10 * step_s * doubt * squared(self._gravity_N) ** 2
+        # An unknown spin about the field carries an unknown twist round, which linearising drops.
+        spin_variance = ca.bilin(self._spreads.rate_B, self._along, self._along)
+        twist = ca.fmin(0.02, 90 * step_s * doubt * spin_variance) + field_t2 / self._size_t**2
+        # For minutes the mirror image of the twist fits as well. Strain frees a filter set on it.
+        twist += step_s * ca.fmin(0.01, 2.5e-6 * strain)
+        off_circle = 5 * self._pull * self._doubt**2
+        return field_t2, misplaced_gravity, ca.diag(ca.vertcat(twist + off_circle, twist))
 
-    def settled(self, flight, state, covariance):
-        field_N = self._reading.model_field_N
-        along = unit(state.field_B)
-        attitude = swung(multiply(self._attitude, flight.attitude), field_N, along)
-        cosine, sine = items(unit(state.turning + ca.DM([1e-12, 0])))
-        attitude = multiply(attitude, unit(ca.vertcat(along * sine, 1 + cosine + 1e-12)))
-        turn = ca.diagcat(ca.DM.eye(6), matrix([[cosine, sine], [-sine, cosine]]), ca.DM.eye(12))
-        state = state._replace(turning=ca.vertcat(norm(state.turning), 0))
-        return Bearing(attitude, field_N, self._mismatch_t2), state, turn @ covariance @ turn.T
+    def settled(
+        self, flight: Flight, state: State, covariance: Matrix
+    ) -> tuple[Bearing, State, Matrix]:
+        """Moves the correction into the quaternion, which leaves the sine at zero."""
+        cosine, sine = items(unit(state.turning + ca.DM([_NUDGE, 0])))
+        twist = unit(ca.vertcat(unit(state.field_B) * sine, 1 + _NUDGE + cosine))
+        attitude = _swung(multiply(self._attitude, flight.attitude), self._field_N, state.field_B)
+        bearing = Bearing(multiply(attitude, twist), self._field_N, self._model_error_t2)
+        for _ in ("rows", "columns"):
+            rows = state.like(covariance)
+            turned = matrix([[cosine, sine], [-sine, cosine]]) @ rows.turning
+            covariance = ca.vertcat(*rows._replace(turning=turned)).T
+        return bearing, state._replace(turning=ca.vertcat(norm(state.turning), 0)), covariance
 
 
-def swung(attitude, field_N, along_B):
-    believed_B = unit(to_body(attitude, field_N))
-    swing = ca.vertcat(cross(along_B, believed_B), 1 + 1e-12 + dot(along_B, believed_B))
+def _swung(attitude: Vector, field_N: Vector, field_B: Vector) -> Vector:
+    """The nearest attitude that puts the one along the other."""
+    wanted, believed = unit(field_B), unit(to_body(attitude, field_N))
+    swing = ca.vertcat(cross(wanted, believed), 1 + _NUDGE + dot(wanted, believed))
     return unit(multiply(attitude, swing))
 
 
 class AttitudeEkf(RateFilter):
-    """A multiplicative Kalman filter."""
+    """A multiplicative Kalman filter on the magnetometer and the on-board orbit and field models.
+    From no knowledge of attitude or rate, it estimates both, with the sensor's offset, the residual
+    dipole and the inertia."""
 
     kind: Literal["attitude-ekf"] = "attitude-ekf"
     aid: ClassVar[str] = "field model"
-    field_model: ClassVar[Any] = ModelledField
+
+    def _first_model(self) -> Bearing:
+        return Bearing()
+
+    def _first_turning(self, field_B: Vector) -> Matrix:
+        return ca.DM.eye(2) / 2
+
+    def _field_model(
+        self, memory: FilterMemory, spreads: State, reading: Reading
+    ) -> _ModelledField:
+        if reading.model_field_N is None:
+            raise InputError("attitude-ekf: needs a field model. Give an orbit, or use ekf.")
+        return _ModelledField(memory, spreads, reading)
