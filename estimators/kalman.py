@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from ..plant.algebra import Matrix, Scalar, Vector, dot, squared, where
+from ..plant.algebra import Matrix, Scalar, Vector, any_of, dot, squared, where
 
 GATE = 21.1  # chi-squared with three degrees of freedom passes this once in 10,000 samples
 _RECENT = 0.2  # the newest sample's weight in a recent mean
 _ALARM = 0.65  # five outliers in a row raise it this far, and fewer do not
 _MOST_AGITATION = 14.0  # a thousand times the unmodelled torque
+_WEARING_AGITATION = 12.0  # so much process noise can hide a wrong solution
 
 
 def packed(symmetric: Matrix) -> Vector:
@@ -55,14 +56,16 @@ class Watch(NamedTuple):
     """What the innovations say of the filter. Right ones are white, and as large as it expects."""
 
     noise_t2: Scalar = 0  # the sensor's variance, as learnt
+    patience: Scalar = 20  # the wear that counts as a divergence
     age: Scalar = 0  # samples since the start, up to 100
     alarm: Scalar = 0  # the recent surprise, as a share of the gate
     trend: Vector = ca.DM.zeros(3)  # the recent miss
     agitation: Scalar = 0  # the logarithm of the factor on the process noise
+    wear: Scalar = 0  # samples spent at a wearing agitation, slowly forgotten
 
     @property
     def has_diverged(self) -> Scalar:
-        return self.alarm > _ALARM
+        return any_of(self.alarm > _ALARM, self.wear > self.patience)
 
     def after(self, correction: Correction, turn: Matrix) -> "Watch":
         """Misses that repeat call for more process noise, and those that do not for more sensor
@@ -75,13 +78,16 @@ class Watch(NamedTuple):
         agitation = self.agitation + 0.3 * (repeated - 0.08)
         return Watch(
             noise_t2=self.noise_t2 * (1 + 0.03 * evidence * (scatter - 1.1)),
+            patience=self.patience,
             age=ca.fmin(100, self.age + 1),
             alarm=self.alarm + _RECENT * (correction.surprise / GATE - self.alarm),
             trend=trend + _RECENT * (correction.miss - trend),
             agitation=ca.fmax(0, ca.fmin(_MOST_AGITATION, agitation)),
+            wear=ca.fmax(0, self.wear + where(agitation > _WEARING_AGITATION, 1, -0.25)),
         )
 
     def restarted(self, when: Scalar) -> "Watch":
-        """What it has learnt of the sensor outlives a restart."""
-        fresh = Watch(self.noise_t2)
+        """What it has learnt of the sensor outlives a restart. Wear that comes back is more likely
+        a real torque, so it is borne for longer each time."""
+        fresh = Watch(self.noise_t2, self.patience * where(self.wear > self.patience, 2, 1))
         return Watch(*(where(when, new, old) for new, old in zip(fresh, self, strict=True)))
