@@ -1,6 +1,6 @@
 """Holds each prediction of `despin margins` against the nonlinear simulation.
 
-Run it from the checkout: python benchmarks/margins.py [wheels] [floquet] [spin-up] [lqr]
+Run it from the checkout: python benchmarks/margins.py [wheels] [floquet] [spin-up] [budget] [lqr]
 """
 
 import sys
@@ -84,8 +84,10 @@ def spin_up() -> None:
         {"estimator": "boer"},
         {"estimator": "derivative"},
         {"estimator": "gyro"},
+        {"estimator": "ekf"},
         {"estimator": "boer", "torquers.delay_s": 0.15},
         {"estimator": "boer", "detumble": "bang-bang"},
+        {"estimator": "boer", "detumble.lag_compensation": True},
     ]
     for changes in cases:
         for row in margins("isoi-detumble", changes, steps=[1, 3]).spin_up.itertuples():
@@ -102,6 +104,21 @@ def spin_up() -> None:
             )
 
 
+def budget() -> None:
+    print("aist2d-printed in its worst inertial attitude, under lqr: factor, top speed in a day")
+    worst = margins("aist2d-printed").budget.iloc[2]
+    attitude = worst[["qx", "qy", "qz", "qw"]].tolist()
+    for factor in (worst["factor"], 0.9, 1.1, 1.5):
+        changes = {
+            "pointing.attitude_xyzw": attitude,
+            "unloading": "lqr",
+            "torquers.max_dipole_a_m2": float(600 * factor / worst["factor"]),
+            "run.duration_s": 86_400,
+        }
+        _, trace = Simulation(load("aist2d-printed", changes)).trace([0])
+        print(f"  {factor:5.2f} {np.abs(trace['wheel_speed']).max():6.0f} rad/s")
+
+
 def lqr() -> None:
     print("aist2d-unload, 128 runs: median and longest time in s, median energy in kJ")
     for kind in ("cross-product", "lqr"):
@@ -112,6 +129,6 @@ def lqr() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"wheels": wheels, "floquet": floquet, "spin-up": spin_up, "lqr": lqr}
+    parts = {"wheels": wheels, "floquet": floquet, "spin-up": spin_up, "budget": budget, "lqr": lqr}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -138,12 +138,12 @@ class _Day:
     ) -> np.ndarray:
         """[attitude, orbit, point, the disturbance and then each coil, axis]."""
         around = np.tile(self._around[points.ravel()], (len(attitudes), 1))
-        given = np.hstack([attitudes.reshape(-1, 4), around])
+        given = np.ascontiguousarray(np.hstack([attitudes.reshape(-1, 4), around]))
         torques_N = np.empty((len(given), torques.nnz_out(0)))
         # CasADi's own conversion of arrays would take longer than the work.
         buffer, evaluate = torques.map(len(given)).buffer()
-        buffer.set_arg(0, memoryview(given))
-        buffer.set_res(0, memoryview(torques_N))
+        buffer.set_arg(0, given.data)
+        buffer.set_res(0, torques_N.data)
         evaluate()
         span_s = self._span_s * _POINTS / points.shape[1]
         return span_s * torques_N.reshape(len(attitudes), *points.shape, -1, 3)

@@ -26,7 +26,7 @@ _SMALL_SHARE = 1e-4  # of the wheels' goal
 _WARM_UP = 200
 _PROPORTIONAL = 0.01
 _PHASES = 3  # of a spin, which average out its first two harmonics
-_PROBES = np.vstack([np.eye(3), -np.eye(3), [[0.1, 0.2, -0.2], [-2, 1, 2], [0.6, -0.8, 0]]])
+_PROBES = np.array([*np.eye(3), *-np.eye(3), [0.1, 0.2, -0.2], [-2, 1, 2], [0.6, -0.8, 0]])
 
 
 class NoLinearisationError(Exception):

@@ -21,6 +21,7 @@ _SAMPLES = 24
 _MOST_SAMPLES = 200
 _SETTLED = 0.03  # of the strongest braking
 _NEGLIGIBLE = 1e-3  # of the same
+_IDLE = 0.01  # of the same
 _GOLDEN_RAD = math.pi * (3 - math.sqrt(5))
 
 
@@ -122,15 +123,17 @@ def held_response(
 
 
 def boundary_deg_s(rate_deg_s: np.ndarray, braking: np.ndarray) -> float:
-    """The least rate at which the law drives the spin. Infinite if it does at none of these."""
-    driven = np.flatnonzero(braking < -_NEGLIGIBLE * np.abs(braking).max())
-    if not len(driven):
+    """The least rate at which the law drives the spin, or falls idle after it has braked, as it
+    does when an estimator loses lock. Infinite if it does neither at these rates."""
+    driven = braking < -_NEGLIGIBLE * np.abs(braking).max()
+    idle = (braking <= _IDLE * braking.max()) & ~np.append(driven[1:], False)
+    has_braked = np.maximum.accumulate(braking) >= braking.max() / 2
+    ends = np.flatnonzero(driven | (has_braked & (idle | (braking <= 0))))
+    if not len(ends):
         return math.inf
-    braked = np.flatnonzero(braking[: driven[0]] >= 0)
-    if not len(braked):
+    if not (k := ends[0]):
         return 0.0
-    k = braked[-1]
-    return float(np.interp(0, -braking[k : k + 2], rate_deg_s[k : k + 2]))
+    return float(np.interp(0, -braking[k - 1 : k + 1], rate_deg_s[k - 1 : k + 1]))
 
 
 def _mean_field_squared_t2(scenario: Scenario) -> float:

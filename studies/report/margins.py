@@ -23,8 +23,9 @@ _NOTES = {
     "Thresholds and noise gates are taken as open. Trust the Floquet time constant: the averaged "
     "one holds only where it is as long as an orbit.",
     "spin_up": "The maps are of a steady spin about the major axis, in a still field of the "
-    "orbit's RMS strength, with no sensor noise. Between the two boundaries, the outcome depends "
-    "on how the spin lies to the field.",
+    "orbit's RMS strength, with no sensor noise. The boundary is where the law starts to drive "
+    "the spin, or falls idle. Between the two boundaries, the outcome depends on "
+    "how the spin lies to the field.",
     "budget": "The budget holds each attitude for a day, and gives its hardest orbit. Removable is "
     "the most that any law could take out along the secular momentum, so real laws need a factor "
     "to spare. A saturation after the first day is extrapolated from that day.",
@@ -130,7 +131,7 @@ def _spin_up(rows: pd.DataFrame) -> str:
             past = f"at no rate under {number(TURNS_DEG[-1] / row['step_s'])} deg/s"
         sooner = f" ({number(earliest)} at worst)" if earliest < 0.95 * mean else ""
         parts.append(f"{past}{sooner} at a {row['step_s']:g} s step")
-    return f"Under {labels[0]} the craft spins up {', and '.join(parts)}."
+    return f"Under {labels[0]} braking gives way to spin-up {', and '.join(parts)}."
 
 
 def _budget(result: MarginsResult) -> str:

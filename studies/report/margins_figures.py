@@ -79,8 +79,8 @@ def braking(cells: pd.DataFrame, boundaries: pd.DataFrame, figure: FigureBase) -
     first.set_title(f"Delay {boundaries['delay_s'].iloc[0]:g} s")
     first.set_xlim(left=max(first.get_xlim()[0], first.get_xlim()[1] / 300))
     first.tick_params(axis="y", which="minor", labelleft=False)
-    steps_s = boundaries["step_s"]
-    first.set_yticks(steps_s, [f"{step_s:g}" for step_s in steps_s])
+    steps_s = [*first.get_ylim(), *boundaries["step_s"]]
+    first.set_yticks(steps_s, [f"{step_s:.3g}" for step_s in steps_s])
     for axes, (step_s, rows) in zip(others, by_delay, strict=False):
         _map(axes, rows, "delay_s", reach)
         axes.set(ylabel="Delay (s)", title=f"Step {step_s:g} s")
