@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from despin.controllers import DetumbleLaw
 from despin.plant.algebra import vector, where
-from despin.studies import load
+from despin.studies import load, run
 from despin.studies.loop.simulation import Simulation
 
 NO_FIELD = {"model": "constant", "vector_nt": [0.0, 0.0, 0.0]}
@@ -175,7 +175,7 @@ def test_a_driven_wheel_crosses_zero_once():
 def test_wheels_stay_locked_only_if_their_friction_can_hold_them():
     def speeds(friction_n_m):
         changes = {"wheels.dry_friction_n_m": friction_n_m, "run.duration_s": 30.0}
-        return studies.run("isoi-detumble", changes).timeseries.filter(like="wheel").to_numpy()
+        return run("isoi-detumble", changes).timeseries.filter(like="wheel").to_numpy()
 
     assert not speeds(1e-5).any()
     np.testing.assert_allclose(speeds(1e-13), speeds(0.0), atol=1e-5)
