@@ -81,7 +81,7 @@ def cell(half_h: float, percent: float) -> str:
 
 
 def main(runs: int = 100) -> None:
-    estimators = ("gyro", "boer", "ekf", "attitude-ekf")
+    estimators = ("gyro", "boer", "ekf")
     print(f"Time for half of {runs} runs, and the share done in 2 h\n")
     print("| Law | Published |", " | ".join(f"`{kind}`" for kind in estimators), "|")
     print("|---" * (len(estimators) + 2) + "|")
