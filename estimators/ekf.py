@@ -11,7 +11,7 @@ from .filter_motion import Flight, Setting
 from .filter_state import State
 
 _TURNING_RAD_S = 0.08 * DEGREE  # on each axis: the field turns by about 0.13 deg/s in low orbit
-_TURNING_LASTS_S = 2400.0
+_TURNING_LASTS_S = 800.0
 _GRAVITY_WALK_RAD2_S3 = 3e-11  # the gravity gradient: 1e-6 rad/s^2, for 30 s at a time
 
 

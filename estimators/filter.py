@@ -82,7 +82,7 @@ class FilterMemory(NamedTuple):
 class RateFilter(Estimator):
     """An extended Kalman filter on the field and Euler's equations."""
 
-    inertia_error: Share = 0.05
+    inertia_error: Share = 0.08
     """How far each nominal moment may be off, as a share: one sigma. The filter refines them."""
     offset_nt: NonNegative = 3000.0
     """The magnetometer's likely offset on each axis: one sigma. A far larger one is noticed."""
