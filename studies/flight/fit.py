@@ -89,15 +89,17 @@ def fit(
     window = Window(arc, 0.0, time_s)
     path = window.path(guess[None])
     followed = _followed(path.reading_B[0] - measured_B, search.tolerance_t)
-    succeeded = followed.all() and found.typical_t <= search.tolerance_t
-    if succeeded:
-        solution = polished(arc, time_s, measured_B, found)
+    solution = polished(arc, time_s, measured_B, found) if followed.all() else None
+    if solution:
         guess, used, widening = solution.guesses.values[0], solution.used, solution.widening
-        parameters, path = parameter_table(solution, search.field_t), window.path(guess[None])
+        path = window.path(guess[None])
+    residual_nt = float(np.sqrt(np.mean((path.reading_B[0] - measured_B)[used] ** 2))) / NANOTESLA
+    succeeded = solution is not None and residual_nt * NANOTESLA <= search.tolerance_t
+    if solution and succeeded:
+        parameters = parameter_table(solution, search.field_t)
     else:
         value = parameter_values(guess[None]).iloc[0]
         parameters = pd.DataFrame({"value": value, "sigma": math.nan, "determined": False})
-    residual_nt = float(np.sqrt(np.mean((path.reading_B[0] - measured_B)[used] ** 2))) / NANOTESLA
     metrics = {
         "succeeded": bool(succeeded),
         "residual_rms_nt": residual_nt,

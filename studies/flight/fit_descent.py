@@ -25,8 +25,8 @@ class Guesses(NamedTuple):
     curvature: np.ndarray
     typical_t: np.ndarray  # the residual of an axis, from the median, which spikes do not move
 
-    def take(self, rows: np.ndarray | slice | list[int]) -> Self:
-        return self._make(part[rows].copy() for part in self)
+    def take(self, rows: np.ndarray | slice | list[int]) -> "Guesses":
+        return Guesses(*(part[rows].copy() for part in self))
 
     def put(self, rows: np.ndarray, others: Self) -> None:
         for part, other in zip(self, others, strict=True):

@@ -24,7 +24,7 @@ from ..engine import Machine, Program
 from ..engine.trees import flatten
 from ..loop.environment import ROW_S
 
-# A guess is a row of a quaternion and then these, so a change to it has a turn in place of that.
+# The unknowns. A change to a guess is a row of them. A guess has a quaternion in place of TURN.
 _ENDS = (0, 3, 6, 11, 14, 17, 20, 26)
 TURN, RATE, SHAPE, DIPOLE, OFFSET, DRIFT, SCALE = map(slice, _ENDS, _ENDS[1:])
 UNKNOWNS = _ENDS[-1]
@@ -180,7 +180,7 @@ def _program(output: str) -> Program:
     tangent = program.state(ca.vertcat(ca.substitute(turning, turn, ca.DM.zeros(3)), along[RATE]))
     row, done = program.state((0.0, 0.0))
     body = Body.model_construct(
-        inertia_kg_m2=tuple(map(items, ca.horzsplit(inertia))),
+        inertia_kg_m2=tuple(tuple(items(column)) for column in ca.horzsplit(inertia)),
         residual_dipole_a_m2=tuple(items(values[DIPOLE])),
     )
 

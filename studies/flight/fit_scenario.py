@@ -88,7 +88,7 @@ def fitted_scenario(
 
 def detumble_toml(fitted: Scenario) -> str:
     """Extends scenario.toml with torquers sized to its spin, and the -Bdot law."""
-    rate_rad_s = max(np.linalg.norm(fitted.initial.rate_deg_s or 0), 5.0) * DEGREE
+    rate_rad_s = max(math.hypot(*fitted.initial.rate_deg_s or ()), 5.0) * DEGREE
     momentum = np.linalg.eigvalsh(fitted.body.inertia_kg_m2)[-1] * rate_rad_s
     own_a_m2 = np.linalg.norm(fitted.body.residual_dipole_a_m2)
     dipole_a_m2 = max(momentum / (_FIELD_T * _DETUMBLE_S), 3 * own_a_m2)
@@ -106,6 +106,7 @@ def detumble_toml(fitted: Scenario) -> str:
         "sources": {
             "torquers.max_dipole_a_m2": "assumed: enough for this spin and this residual dipole",
             "torquers.duty": "assumed: always on, and unseen by the magnetometer",
+            "torquers.power_w": "assumed: none, so the energy reads zero until you give it",
             "run.step_s": "assumed: 1 s, or about an eighth of a turn if that is shorter",
         },
     }

@@ -28,7 +28,7 @@ from ..loop.result import Result
 from ..loop.scenario import Scenario
 from ..loop.timeseries import xyz
 from .given_body import body_of
-from .log import NEEDS_CALIBRATING, Log, LogOptions, read_log, require_positive
+from .log import Log, LogOptions, read_log, require_positive
 
 METHODS = ("kotelnikov", "spline")
 TORQUES, SIGMAS = xyz("torque_{}_n_m"), xyz("sigma_{}_n_m")
@@ -74,8 +74,8 @@ def torque(
     require_positive("--smooth-s", smooth_s)
     require_positive("--gyro-noise-deg-s", gyro_noise_deg_s, or_zero=True)
     chosen, craft = _craft(inertia, scenario, overrides)
-    log = read_log(file, **options)
-    warnings = [warning for warning in log.warnings if not warning.startswith(NEEDS_CALIBRATING)]
+    log = read_log(file, **(options | {"mag": "none"}))  # whose faults would only cost rows
+    warnings = list(log.warnings)
     craft, samples = _samples(str(file), log, craft, warnings)
     segments = [part for part in log.segments if part.stop - part.start >= _FEWEST]
     if not segments:
@@ -102,7 +102,7 @@ def torque(
     gyro = np.degrees(np.concatenate([values[:, :3] for _, values in records]))
     timeseries = dense[at_sample].reset_index(drop=True)
     timeseries[xyz("gyro_{}_deg_s")] = gyro
-    metrics = {"method": used, "smooth_s": period_s} | _metrics(timeseries, noise, chosen)
+    metrics = {"method": used, "smooth_s": period_s} | _metrics(timeseries, noise, craft, chosen)
     asked = {"method": method, "smooth_s": smooth_s, "gyro_noise_deg_s": gyro_noise_deg_s}
     return TorqueResult(
         name=log.name,
@@ -223,11 +223,14 @@ def _table(craft: Craft, curves: list[Curve], noise: np.ndarray) -> pd.DataFrame
     )
 
 
-def _metrics(series: pd.DataFrame, noise: np.ndarray, chosen: Scenario | None) -> dict[str, Any]:
+def _metrics(
+    series: pd.DataFrame, noise: np.ndarray, craft: Craft, chosen: Scenario | None
+) -> dict[str, Any]:
     reliable = series["reliable"] == 1
     scored = series[reliable] if reliable.any() else series
     size, sigma = (np.linalg.norm(scored[names], axis=1) for names in (TORQUES, SIGMAS))
     torque_rms, noise_rms = (float(np.sqrt(np.mean(x**2))) for x in (size, sigma))
+    spin_squared = (np.radians(scored[xyz("w{}_deg_s")]) ** 2).sum(axis=1).mean()
     authority = None
     if chosen and chosen.torquers:
         field_t = math.sqrt(mission_of(chosen).mean_field_squared_t2)
@@ -239,6 +242,7 @@ def _metrics(series: pd.DataFrame, noise: np.ndarray, chosen: Scenario | None) -
         # The reconstruction holds the noise too, so at this ratio the true torque equals it.
         "below_noise": torque_rms < math.sqrt(2) * noise_rms,
         "resolved_share": float(np.mean(size > 3 * sigma)),
+        "spin_torque_n_m": float(np.linalg.eigvalsh(craft.body.inertia_kg_m2)[-1] * spin_squared),
         "torquer_authority_n_m": authority,
         "gyro_noise_deg_s": math.degrees(math.sqrt(np.trace(noise[:3, :3]) / 3)),
         "reliable_share": float(reliable.mean()),
@@ -250,6 +254,12 @@ def _doubts(metrics: dict[str, Any]) -> list[str]:
     if metrics["below_noise"]:
         way_out = "a longer --smooth-s" if metrics["smooth_s"] else "--method spline"
         doubts.append(f"The torque is below the noise. To look for a slow one, try {way_out}.")
+    elif metrics["torque_rms_n_m"] < 0.1 * metrics["spin_torque_n_m"]:
+        percent = 100 * metrics["torque_rms_n_m"] / metrics["spin_torque_n_m"]
+        doubts.append(
+            f"The torque may be false: at this spin, an error of {percent:.2g} % in the inertia "
+            "or in the gyro's reading could give as much."
+        )
     if not metrics["reliable_share"]:
         doubts.append(
             "Every sample is too near an end to be reliable. Give a longer log, or a spline with "

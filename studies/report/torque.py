@@ -1,6 +1,7 @@
 """The report of a torque reconstruction."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ _MEANINGS = {
     "noise_rms_n_m": "What the sensors' white noise alone gives",
     "below_noise": "Whether the true torque is less than that",
     "resolved_share": "Share of samples over three times the noise",
+    "spin_torque_n_m": "Largest moment times the squared rate",
     "torquer_authority_n_m": "One coil at full scale, across the mean field",
     "gyro_noise_deg_s": "White noise on an axis",
     "reliable_share": "Share of samples clear of a segment's ends",
@@ -45,12 +47,14 @@ def page(result: TorqueResult) -> Page:
         ),
         Plot("acceleration", "That curve's slope.", partial(_acceleration, result), 4.8),
     ]
-    note = (
+    notes = [
         "The band covers white noise only. An error in the inertia, the gyro's offset, and "
         "whatever is faster than the curve can follow come on top."
-    )
+    ]
+    if len(_shown(result, result.timeseries)) < len(result.timeseries):
+        notes.append("The log is mostly gaps, so the figures show only its longest segment.")
     return Page(
-        result.name, _answer(result), [Table("Metrics", table)], plots, [note, *result.notes]
+        result.name, _answer(result), [Table("Metrics", table)], plots, notes + result.notes
     )
 
 
@@ -68,6 +72,15 @@ def _answer(result: TorqueResult) -> str:
         times = number(metrics["noise_rms_n_m"] / authority, 2)
         answer += f" The noise is {times} times what a torquer can give."
     return answer
+
+
+def _shown(result: TorqueResult, table: pd.DataFrame) -> pd.DataFrame:
+    """Of a log that is mostly gaps, only its longest segment."""
+    segments = result.timeseries.groupby("segment")["t_s"]
+    spans_s = segments.max() - segments.min()
+    if spans_s.sum() > np.ptp(result.timeseries["t_s"]) / 4:
+        return table
+    return table[table["segment"] == spans_s.idxmax()]
 
 
 def _drawn(curves: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -88,21 +101,29 @@ def _curve(axes: Axes, curves: pd.DataFrame, values: pd.Series, label: str) -> N
 
 
 def _torque(result: TorqueResult, figure: FigureBase) -> None:
-    curves, peak = _drawn(result.curves, TORQUES), result.metrics["torque_peak_n_m"]
+    curves, peak = _drawn(_shown(result, result.curves), TORQUES), result.metrics["torque_peak_n_m"]
     size, unit = next((pair for pair in _UNITS if peak >= pair[0]), _UNITS[-1])
     panels = stacked(figure, xyz(f"Torque {{}} ({unit})"), TIME)
     for axes, name, sigma in zip(panels, TORQUES, SIGMAS, strict=True):
         values, half = curves[name] / size, 2 * curves[sigma] / size
         _curve(axes, curves, values, "torque")
-        band = {"color": COLOURS[5], "alpha": 0.35, "linewidth": 0, "label": "two sigma"}
+        band: Any = {"color": COLOURS[5], "alpha": 0.35, "linewidth": 0, "label": "two sigma"}
         axes.fill_between(curves["t_s"], values - half, values + half, **band)
+        reliable = curves["reliable"] == 1
+        low, high = (values - half)[reliable].min(), (values + half)[reliable].max()
+        if high > low:  # the ends may leave the panel
+            axes.set_ylim(low - (high - low) / 4, high + (high - low) / 4)
     legend(figure)
 
 
 def _rate(result: TorqueResult, figure: FigureBase) -> None:
-    curves, samples = _drawn(result.curves, RATE), result.timeseries
+    curves, samples = _drawn(_shown(result, result.curves), RATE), _shown(result, result.timeseries)
     panels = stacked(figure, xyz("Rate {} (deg/s)"), TIME)
-    dots = {"markersize": 4 if len(samples) < 300 else 1.5, "markeredgewidth": 0, "label": "gyro"}
+    dots: Any = {
+        "markersize": 6 if len(samples) < 300 else 1.5,
+        "markeredgewidth": 0,
+        "label": "gyro",
+    }
     samples = samples.iloc[:: len(samples) // 20_000 + 1]
     for axes, name, gyro in zip(panels, RATE, xyz("gyro_{}_deg_s"), strict=True):
         axes.plot(samples["t_s"], samples[gyro], ".", color="black", **dots)
@@ -111,7 +132,7 @@ def _rate(result: TorqueResult, figure: FigureBase) -> None:
 
 
 def _acceleration(result: TorqueResult, figure: FigureBase) -> None:
-    curves = _drawn(result.curves, ACCELERATIONS)
+    curves = _drawn(_shown(result, result.curves), ACCELERATIONS)
     panels = stacked(figure, xyz("ε {} (deg/s²)"), TIME)
     for axes, name in zip(panels, ACCELERATIONS, strict=True):
         _curve(axes, curves, curves[name], "angular acceleration")

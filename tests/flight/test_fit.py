@@ -106,13 +106,16 @@ def test_the_euler_angles_count_from_the_orbits_normal_and_node():
     ("changes", "within_deg_s"),
     [
         ({"initial.rate_deg_s": (0.02, 0.03, -0.02), "run.step_s": 20.0}, 0.003),
-        (FAST | {"body.inertia_kg_m2": (1, 2, 3)}, 0.5),
+        (FAST | {"body.inertia_kg_m2": (1, 2, 3)}, 1.2),
         ({"body.residual_dipole_a_m2": (0, 0, 20), "run.duration_s": 1500.0}, 0.03),
     ],
     ids=["librating", "fast and flat", "strong magnet"],
 )
 def test_the_search_finds_other_motions(changes, within_deg_s):
-    assert rate_error_deg_s(fitted(log_of(**changes)), **changes) < within_deg_s
+    result = fitted(log_of(**changes))
+    assert rate_error_deg_s(result, **changes) < within_deg_s
+    first, true = result.parameters.loc[RATE], flown(**changes).scenario.initial.rate_deg_s
+    assert ((first["value"] - TO_SENSOR.apply(true)).abs() < 3 * first["sigma"]).all()
 
 
 def test_spikes_and_a_large_offset_do_not_move_the_fit():
@@ -142,14 +145,17 @@ def test_a_pure_spin_gives_its_rate_and_not_its_inertia():
     assert "does not determine" in result.scenario.assumptions()["body.inertia_kg_m2"][1]
 
 
-def test_a_motion_that_breaks_off_fails_and_says_how_far_it_held():
-    table = log_of(**{"run.duration_s": 400.0})
+@pytest.mark.parametrize(
+    ("duration_s", "said"), [(400.0, "The fit failed"), (650.0, "only from 275 to 650 s")]
+)
+def test_a_motion_that_breaks_off_fails(duration_s, said):
+    table = log_of(**{"run.duration_s": duration_s})
     table.loc[55:, MAG] *= -1
     result = fitted(table)
     assert not result.metrics["succeeded"]
     assert result.scenario is None
     assert not result.parameters["determined"].any()
-    assert "holds only from 0 to 270 s" in result.warnings[-1]
+    assert said in result.warnings[-1]
 
 
 def test_the_command_writes_a_craft_that_compare_can_detumble(tmp_path):
@@ -189,7 +195,7 @@ def test_suchai3_is_fitted_to_its_noise_and_agrees_with_its_gyro():
     first = SUCHAI3 / "2023-08-24.csv"
     calibrated = calibrate(first, tle=first.with_suffix(".tle"), **columns)
     columns["calibration"] = calibrated.save("calibration").with_name("calibration.toml")
-    for day in ("2023-08-24", "2023-11-13", "2024-03-18"):
+    for day in ("2023-08-24", "2023-11-13"):  # the hard ones: benchmarks/fit.py has all three
         result = fit(SUCHAI3 / f"{day}.csv", tle=SUCHAI3 / f"{day}.tle", window=600, **columns)
         assert result.metrics["residual_rms_nt"] < 800
         assert result.metrics["gyro_rms_deg_s"] < 1

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
-from despin.controllers import UnloadingLaw
 from despin.plant import InputError
 from despin.studies import replay, run
 from despin.studies.flight.simulated import log_files
@@ -28,7 +27,7 @@ def steady_log(time_s, rate_deg_s, field_nt=(0, 0, 30000)):
     return "log.csv"
 
 
-@pytest.mark.parametrize("law", sorted({"sign", "lqr", "predictive"} & set(UnloadingLaw.kinds)))
+@pytest.mark.parametrize("law", ["sign", "lqr"])
 def test_a_replay_follows_the_run_that_made_its_log(law):
     changes = {"unloading.kind": law, "run.duration_s": 4500.0}
     flown, result = logged(changes), replay("aist2d-unload", "log.csv", changes)

@@ -37,7 +37,7 @@ def relative_error(series, size=1e-5):
     return np.linalg.norm(series[TORQUE].to_numpy() - true) / np.linalg.norm(true)
 
 
-def test_a_sine_a_hundredth_of_the_gyroscopic_torque_comes_back_from_32_samples():
+def test_a_sine_far_under_the_gyroscopic_torque_comes_back_from_32_samples():
     result = torque(tumble_log(np.arange(32.0)), inertia=INERTIA)
     middle = result.timeseries[8:24]
     assert result.metrics["method"] == "kotelnikov"
@@ -45,6 +45,11 @@ def test_a_sine_a_hundredth_of_the_gyroscopic_torque_comes_back_from_32_samples(
     assert relative_error(middle) < 0.05
     assert relative_error(result.curves.query("reliable == 1")) < 0.05
     assert not result.metrics["below_noise"]
+
+
+def test_a_torque_that_a_wrong_inertia_gives_is_doubted():
+    result = torque(tumble_log(np.arange(32.0), 0), inertia=[0.058, 0.058, 0.02])
+    assert any("may be false" in warning for warning in result.warnings)
 
 
 def test_uneven_samples_take_the_spline():
