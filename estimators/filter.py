@@ -90,7 +90,7 @@ class RateFilter(Estimator):
     """How far the nominal residual dipole may be off on each axis: one sigma. By default 0.01 for
     a 3U CubeSat, and more for a larger inertia."""
     rate_walk_deg_s: Positive = 6e-5
-    """How far unmodelled torques move the rate in one second. The filter raises it at need."""
+    """How far unmodelled torques move a tumbling craft's rate in 1 s. The filter raises it at need."""
 
     max_turn_rad: ClassVar[float] = math.pi
 
@@ -214,7 +214,9 @@ class RateFilter(Estimator):
         spin_squared, doubt = squared(memory.state.rate_B), ca.trace(spreads.rate_B)
         truncation = 1e-6 * (spin_squared * step_s**2 / 4) ** 5  # of the two halves
 
-        rate_variance += factor * (self.rate_walk_deg_s * DEGREE) ** 2 * step_s
+        # A tumble averages drag and sunlight away. On a slow craft they push one way for minutes.
+        lasting = 1 + 15 / (1 + spin_squared / DEGREE**2)
+        rate_variance += factor * lasting * (self.rate_walk_deg_s * DEGREE) ** 2 * step_s
         rate_variance += _ACTUATOR_ERROR**2 * flight.driven_squared + truncation * spin_squared
         # Linearising drops the products of errors, which are large until the filter has converged.
         products = doubt * (0.011 * doubt * step_s**2 + 0.015 * ca.trace(spreads.field_B) / size_t2)
