@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from despin.plant.tle import Tle
 from despin.studies import calibrate, compare, fit, load, run
 from despin.studies.flight import fit_model as model
+from despin.studies.flight.fit import _failure
 from despin.studies.flight.simulated import log_files
 from support import ROOT, despin
 
@@ -38,7 +39,7 @@ def flown(**changes):
 
 def log_of(**changes):
     """The table. Its TLE is put in the current folder."""
-    files = log_files(flown(**changes).scenario, flown(**changes).timeseries, 0.0)
+    files = log_files(flown(**changes).scenario, flown(**changes).timeseries)
     Path("orbit.tle").write_text(files["orbit.tle"])
     return files["simulated-log.csv"].filter(regex="time|mag")
 
@@ -96,7 +97,7 @@ def test_the_euler_angles_count_from_the_orbits_normal_and_node():
     node = np.cross([0, 0, 1], normal)
     frame = Rotation.align_vectors([normal, node], [[0, 1, 0], [0, 0, 1]])[0]
     start = frame * Rotation.from_rotvec([0, 0, 0.3]) * Rotation.from_rotvec([0.9, 0, 0])
-    changes = {"initial.attitude_xyzw": tuple(start.as_quat().tolist()), "run.duration_s": 2000.0}
+    changes = {"initial.attitude_xyzw": tuple(start.as_quat().tolist()), "run.duration_s": 1000.0}
     first = fitted(log_of(**changes, **{"magnetometer.noise_nt": 10.0})).timeseries.iloc[0]
     angles = np.radians(first[["psi_deg", "theta_deg", "phi_deg"]].tolist())
     assert angles == pytest.approx([0.3, 0.9, 0], abs=0.002)
@@ -145,17 +146,21 @@ def test_a_pure_spin_gives_its_rate_and_not_its_inertia():
     assert "does not determine" in result.scenario.assumptions()["body.inertia_kg_m2"][1]
 
 
-@pytest.mark.parametrize(
-    ("duration_s", "said"), [(400.0, "The fit failed"), (650.0, "only from 275 to 650 s")]
-)
-def test_a_motion_that_breaks_off_fails(duration_s, said):
-    table = log_of(**{"run.duration_s": duration_s})
+def test_a_motion_that_breaks_off_fails_though_most_samples_can_be_fitted():
+    table = log_of(**{"run.duration_s": 400.0})
     table.loc[55:, MAG] *= -1
     result = fitted(table)
     assert not result.metrics["succeeded"]
     assert result.scenario is None
     assert not result.parameters["determined"].any()
-    assert said in result.warnings[-1]
+    assert "The fit failed" in result.warnings[-1]
+
+
+def test_a_failure_names_the_stretch_that_did_fit():
+    time_s = np.arange(0, 1000, 5.0)
+    assert "from 0 to 500 s" in _failure(time_s, time_s <= 500)
+    assert "--window 450" in _failure(time_s, time_s <= 500)
+    assert "from 300 to 995 s" in _failure(time_s, (time_s < 100) | (time_s >= 300))
 
 
 def test_the_command_writes_a_craft_that_compare_can_detumble(tmp_path):
@@ -195,7 +200,7 @@ def test_suchai3_is_fitted_to_its_noise_and_agrees_with_its_gyro():
     first = SUCHAI3 / "2023-08-24.csv"
     calibrated = calibrate(first, tle=first.with_suffix(".tle"), **columns)
     columns["calibration"] = calibrated.save("calibration").with_name("calibration.toml")
-    for day in ("2023-08-24", "2023-11-13"):  # the hard ones: benchmarks/fit.py has all three
+    for day in ("2023-08-24", "2023-11-13"):  # benchmarks/fit.py has the third too
         result = fit(SUCHAI3 / f"{day}.csv", tle=SUCHAI3 / f"{day}.tle", window=600, **columns)
         assert result.metrics["residual_rms_nt"] < 800
         assert result.metrics["gyro_rms_deg_s"] < 1
