@@ -58,7 +58,7 @@ def simulated_fit(folder, seed, changes, samples=None):
         odd = np.arange(1, len(series) - 1, 2)
         series = series.drop(random.choice(odd, len(series) - samples, replace=False))
     start_s = draw_cases(flown.scenario, np.array([seed]))["run.start_s"][0]
-    files = log_files(load(flown.scenario, {"run.start_s": start_s}), series)
+    files = log_files(flown.scenario, series, start_s)
     files["simulated-log.csv"].to_csv(folder / "log.csv", index=False)
     (folder / "orbit.tle").write_text(files["orbit.tle"])
     began = time.process_time()

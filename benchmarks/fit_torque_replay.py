@@ -15,7 +15,7 @@ from despin.studies.flight.simulated import log_files
 
 def logged(folder, scenario, changes):
     flown = run(scenario, changes, log=True)
-    files = log_files(flown.scenario, flown.timeseries)
+    files = log_files(flown.scenario, flown.timeseries, 0.0)
     files["simulated-log.csv"].to_csv(folder / "log.csv", index=False, float_format="%.9g")
     (folder / "orbit.tle").write_text(files.get("orbit.tle", ""))
     return folder / "log.csv"

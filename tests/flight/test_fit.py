@@ -39,7 +39,7 @@ def flown(**changes):
 
 def log_of(**changes):
     """The table. Its TLE is put in the current folder."""
-    files = log_files(flown(**changes).scenario, flown(**changes).timeseries)
+    files = log_files(flown(**changes).scenario, flown(**changes).timeseries, 0.0)
     Path("orbit.tle").write_text(files["orbit.tle"])
     return files["simulated-log.csv"].filter(regex="time|mag")
 

@@ -15,7 +15,7 @@ BARE = {"body.inertia_kg_m2": [300, 300, 300], "body.residual_dipole_a_m2": [0, 
 
 def logged(changes):
     flown = run("aist2d-unload", changes, log=True)
-    table = log_files(flown.scenario, flown.timeseries)["simulated-log.csv"]
+    table = log_files(flown.scenario, flown.timeseries, 0.0)["simulated-log.csv"]
     table.to_csv("log.csv", index=False)
     return flown
 
