@@ -1,7 +1,7 @@
 """What the two Kalman filters share: all but how they follow the field's own change.
 
-The bare factors in the process noise were fitted on simulated starts of ISOI and Aist-2D, with
-another seed than that of benchmarks/filters.py.
+The bare factors in the process noise were fitted on simulated starts of ISOI and Aist-2D.
+benchmarks/filters.py shows what a change to one of them does.
 """
 
 import math
