@@ -35,6 +35,15 @@ class Mission(NamedTuple):
     def least_moment_kg_m2(self) -> float:
         return float(np.linalg.eigvalsh(self.craft.body.inertia_kg_m2)[0])
 
+    @property
+    def textbook_decay_per_s(self) -> float | None:
+        """2 n (1 + sin xi), from Avanzini and Giulietti (doi 10.2514/1.53074).
+
+        A law that drains faster drives the momentum along the field, where no torque reaches it.
+        """
+        n, xi = self.mean_motion_rad_s, self.magnetic_inclination_rad
+        return None if n is None or xi is None else 2 * n * (1 + math.sin(xi))
+
 
 class Outlook(NamedTuple):
     """The on-board models at some times, each as [time, item]."""

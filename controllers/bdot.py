@@ -1,6 +1,5 @@
 """-Bdot detumbling."""
 
-import math
 from typing import ClassVar, Literal, Self
 
 from ..estimators import Estimate, Estimator, Reading
@@ -15,11 +14,10 @@ from .lag import Spin, seen_rate_B
 
 
 def textbook_gain_n_m_s(mission: Mission, key: str) -> float:
-    """k = 2 n (1 + sin xi) J_min, from Avanzini and Giulietti (doi 10.2514/1.53074)."""
-    n, xi = mission.mean_motion_rad_s, mission.magnetic_inclination_rad
-    if n is None or xi is None:
+    """Avanzini and Giulietti's k = 2 n (1 + sin xi) J_min."""
+    if mission.textbook_decay_per_s is None:
         raise BadKeyError(key, "has no default in a constant field, or in none. Give a value.")
-    return 2 * n * (1 + math.sin(xi)) * mission.least_moment_kg_m2
+    return mission.textbook_decay_per_s * mission.least_moment_kg_m2
 
 
 class _Proportional(DetumbleLaw):

@@ -56,7 +56,8 @@ class CrossProduct(UnloadingLaw):
 
     kind: Literal["cross-product"] = "cross-product"
     gain_per_s: NonNegative | None = None
-    """k. By default the torquers reach full scale when a wheel is at the goal speed."""
+    """k. By default Avanzini and Giulietti's 2 n (1 + sin xi). In a constant field, what brings
+    the torquers to full scale when a wheel is at the goal speed."""
 
     uses_estimate: ClassVar[bool] = False
 
@@ -64,7 +65,8 @@ class CrossProduct(UnloadingLaw):
         wheels, torquers = wheels_of(mission.craft), torquers_of(mission.craft)
         torque = min(torquers.max_dipole_a_m2) * math.sqrt(mission.mean_field_squared_t2)
         momentum = max(wheels.inertia_kg_m2) * mission.wheel_goal_rad_s
-        return super().resolved(mission).with_defaults(gain_per_s=torque / momentum)
+        gain_per_s = mission.textbook_decay_per_s or torque / momentum
+        return super().resolved(mission).with_defaults(gain_per_s=gain_per_s)
 
     def dipole_B(self, reading: Reading, estimate: Estimate) -> Vector:
         stored_B, field_B = reading.craft.wheel_momentum_B(reading.wheel_speed), reading.field_B

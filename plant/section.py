@@ -23,10 +23,10 @@ from pydantic import (
 from .errors import BadKeyError, suggestion
 
 
-def _as_tuples(value: Any) -> Any:
+def as_tuples(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value
+    return tuple(map(as_tuples, value)) if isinstance(value, list | tuple) else value
 
 
 def _sized(size: int, *, one_for_all: bool = False) -> BeforeValidator:
@@ -118,7 +118,7 @@ class Section(BaseModel):
         for key in table:
             if key not in cls.model_fields:
                 raise BadKeyError(key, f"unknown key. {suggestion(str(key), cls.model_fields)}")
-        return {key: _as_tuples(value) for key, value in table.items()}
+        return {key: as_tuples(value) for key, value in table.items()}
 
     def with_defaults(self, **automatic: Any) -> Self:
         """A copy with these values wherever the user left the choice open."""

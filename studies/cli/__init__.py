@@ -4,7 +4,6 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -46,8 +45,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in _COMMANDS:
-        if find_spec(f".{name}", __name__):
-            app.command(name)(getattr(import_module(f".{name}", __name__), name))
+        app.command(name)(getattr(import_module(f".{name}", __name__), name))
     return app
 
 

@@ -23,9 +23,10 @@ def run(
 ) -> None:
     """Simulate one run, and plot it."""
     from ..loop.advice import before_running
-    from ..trades import run as study
+    from ..loop.cases import one_case
+    from ..trades.run import run
 
-    chosen = study.one_case(scenario, prepare(settings, plugins), case)
+    chosen = one_case(scenario, prepare(settings, plugins), case)
     for warning in before_running(chosen):
         warn(warning)
-    finish(study.run(chosen, log=log), out, overwrite, as_json)
+    finish(run(chosen, log=log), out, overwrite, as_json)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,13 @@ import pandas as pd
 from ...controllers.base import coils_B, torquers_of, wheels_of
 from ...plant.errors import InputError
 from ..loop.advice import before_running
+from ..loop.cases import fly, one_case
 from ..loop.folder import Content
-from ..loop.loading import Overrides, Source, load
-from ..loop.resolving import resolve
+from ..loop.loading import Overrides, Source
 from ..loop.result import Result
-from ..loop.scatter import draw_cases
+from ..loop.scatter import each_case
 from ..loop.scenario import Scenario
-from ..loop.simulation import Simulation
-from ..loop.timeseries import timeseries_of, xyz
+from ..loop.timeseries import xyz
 from .bound_problem import Problem, problem_of, starts_on_target
 from .bound_solving import best_levels, least_time_s
 
@@ -50,16 +48,14 @@ def bound(scenario: Source, overrides: Overrides = None, *, run: int | None = No
 
     The scenario's own law is flown too, and given as a multiple of it.
     """
-    loaded = load(scenario, {**(overrides or {}), **({} if run is None else {"run.case": run})})
-    chosen = resolve(loaded if loaded.run.case is not None else load(loaded, {"scatter": False}))
+    chosen = one_case(scenario, overrides, run)
     case = chosen.run.case or 0
-    (exact,) = _each_case(chosen, [case])
+    (exact,) = each_case(chosen, [case])
     least_s, problem = _solved(exact)
     timeseries = _fastest_unloading(exact, problem.until(min(least_s, problem.time_s[-1])))
     flown, law_s = None, math.nan
     if chosen.unloading and chosen.unloading.kind != "none":
-        metrics, trace = Simulation(chosen).trace([case])
-        flown = timeseries_of(chosen, trace, case, metrics["failed_at_s"][0])
+        metrics, flown = fly(chosen)
         law_s = float(metrics["unload_time_s"][0])
     numbers = {
         "min_unload_time_s": least_s,
@@ -89,24 +85,7 @@ def least_unload_times_s(resolved: Scenario, cases: Sequence[int]) -> np.ndarray
         return np.full(len(cases), math.nan)
     if not resolved.scatter:
         return np.full(len(cases), least_s(resolved))
-    return np.array([least_s(exact) for exact in _each_case(resolved, cases)])
-
-
-def _each_case(resolved: Scenario, cases: Sequence[int]) -> list[Scenario]:
-    """With each case's draws in place of the scatter."""
-    drawn, scenarios = draw_cases(resolved, np.asarray(cases)), []
-    for k in range(len(cases)):
-        sections: dict[str, Any] = {"scatter": {}}
-        for key, values in drawn.items():
-            name, _, field = key.partition(".")
-            section = sections.get(name, getattr(resolved, name))
-            sections[name] = section.model_copy(update={field: _as_tuples(values[k])})
-        scenarios.append(resolved.model_copy(update=sections))
-    return scenarios
-
-
-def _as_tuples(value: np.ndarray) -> Any:
-    return tuple(map(_as_tuples, value)) if value.ndim else float(value)
+    return np.array([least_s(exact) for exact in each_case(resolved, cases)])
 
 
 def _unheld(scenario: Scenario) -> str | None:

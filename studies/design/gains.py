@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from ...plant.errors import BadKeyError, InputError
 from ...plant.section import LARGEST
+from ..loop.cases import as_written
 from ..loop.loading import Overrides, Source, load
+from ..loop.resolving import resolve
 from ..loop.scenario import Scenario
 from .deviations import POINTING_STATES, Deviation
-from .holding import Hold, as_written
+from .holding import Hold
 from .wheel_loop import Opened, WheelLoop
 
 _GAIN_KEYS = ("bandwidth_rad_s", "damping", "attitude_gain_per_s", "rate_gain_per_s")
@@ -48,7 +50,7 @@ def design_gains(
             "and torque_n_m), or gain."
         )
     base = load(load(scenario, overrides), {f"pointing.{key}": None for key in _GAIN_KEYS})
-    chosen = as_written(base)
+    chosen = resolve(as_written(base))
     pointing: Any = chosen.pointing
     nominal: Any = chosen.nominal_craft
     hold, step_s = Hold.of(chosen), chosen.run.step_s

@@ -14,16 +14,10 @@ from ...plant.craft import Motion
 from ...plant.disturbances import Surroundings
 from ...plant.rotations import IDENTITY, to_body
 from ..loop.environment import Environment, Track
-from ..loop.loading import Overrides, Source, load
-from ..loop.resolving import resolve
+from ..loop.loading import load
 from ..loop.scenario import Scenario
 
 _DIFFERENCE_S = 0.5  # either way, for the rate of a frame or of the field
-
-
-def as_written(scenario: Source, overrides: Overrides = None) -> Scenario:
-    """Resolved, and without its scatter."""
-    return resolve(load(load(scenario, overrides), {"scatter": False, "run.case": None}))
 
 
 class Course:

@@ -13,6 +13,7 @@ import pandas as pd
 from ...controllers import DetumbleLaw
 from ...estimators import Estimator
 from ...plant.errors import BadKeyError, suggestion
+from ..loop.cases import as_written
 from ..loop.folder import Content
 from ..loop.loading import Overrides, Source, load
 from ..loop.resolving import resolve
@@ -86,7 +87,7 @@ def margins(
     `steps` are values of `run.step_s` to set side by side. `laws` and `estimators` are kinds to
     try for detumbling. The metrics are of the first of each.
     """
-    base = load(load(scenario, overrides), {"scatter": False, "run.case": None})
+    base = as_written(scenario, overrides)
     steps_s = _steps(base, steps)
     by_step = [resolve(load(base, {"run.step_s": step_s})) for step_s in steps_s]
     pairs = _pairs(base, laws, estimators, len(steps_s))

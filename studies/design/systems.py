@@ -15,12 +15,14 @@ from ...plant.craft import Motion
 from ...plant.disturbances import Surroundings
 from ...plant.errors import BadKeyError
 from ...plant.rotations import to_body
+from ..loop.cases import as_written
 from ..loop.environment import PAGE_ROWS, ROW_S
 from ..loop.loading import Overrides, Source
+from ..loop.resolving import resolve
 from ..loop.scenario import MAX_SPAN_S, Scenario
 from ..loop.timeseries import xyz
 from .deviations import POINTING_STATES, Deviation, errors_of
-from .holding import Course, Hold, as_written, target_of
+from .holding import Course, Hold, target_of
 
 ERRORS = [*xyz("error_{}_rad"), *xyz("rate_error_{}_rad_s")]
 _DIPOLE, _TORQUE = xyz("m{}_a_m2"), xyz("torque_{}_n_m")
@@ -40,7 +42,7 @@ def plant_system(scenario: Source, overrides: Overrides = None) -> Plant:
     `torque_x_n_m`. States: `qx`, `wx_rad_s` and `wheel1_rad_s`. Outputs: `error_x_rad`,
     `rate_error_x_rad_s`, the states, and the field `bx_t`. Vectors are in body axes.
     """
-    chosen = as_written(scenario, overrides)
+    chosen = resolve(as_written(scenario, overrides))
     states = ["qx", "qy", "qz", "qw", *xyz("w{}_rad_s"), *_each_wheel(chosen, "wheel{}_rad_s")]
     slope, outputs = _equations(chosen)
     page_s = ROW_S * PAGE_ROWS
@@ -79,7 +81,7 @@ def linearise(
     """
     if not abs(at_s) <= MAX_SPAN_S:
         raise BadKeyError("at_s", f"{at_s:g} is out of range. Give a time within {MAX_SPAN_S:g} s.")
-    chosen = as_written(scenario, overrides)
+    chosen = resolve(as_written(scenario, overrides))
     plant = Deviation(Hold.of(chosen, at_s)).plant(chosen.craft, chosen.disturbances)
     states, inputs = [*ERRORS, *_each_wheel(chosen, "wheel{}_rad_s")], _inputs(chosen)
     effect = np.hstack([plant.motors, *([plant.dipole] if chosen.torquers else []), plant.torque])

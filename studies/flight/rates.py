@@ -11,13 +11,13 @@ from pydantic import ValidationError
 from ...estimators import Estimator
 from ...estimators.centred import Centred
 from ...plant.algebra import DEGREE, NANOTESLA
-from ...plant.body import Body
 from ...plant.errors import BadKeyError, InputError, suggestion
 from ..loop.faults import first_fault
 from ..loop.folder import Content, PathLike
 from ..loop.result import Result
 from ..loop.timeseries import xyz
 from .estimates import Playback, noise_t
+from .given_body import body_of
 from .log import Log, LogOptions, read_field_log, require_positive
 from .long_csv import long_csv
 from .model_field import USUAL_TURNING_RAD_S, own_turning_rad_s, spread_over
@@ -66,7 +66,7 @@ def rates(
     require_positive("--noise-nt", noise_nt, or_zero=True)
     require_positive("--mag-error-nt", mag_error_nt)
     require_positive("--gyro-error-deg-s", gyro_error_deg_s, or_zero=True)
-    body = _body(inertia)
+    body = None if inertia is None else body_of(inertia)
     if estimators is None:
         filters = ["ekf", "attitude-ekf"][: 1 + bool(options.get("tle"))] if body else []
         estimators = ["boer", "derivative", "combined", CENTRED, *filters]
@@ -120,18 +120,6 @@ def rates(
 
 def rate_columns(kind: str) -> list[str]:
     return [f"{kind}_{name}" for name in xyz("w{}_deg_s")]
-
-
-def _body(inertia: Any) -> Body | None:
-    if inertia is None:
-        return None
-    try:
-        values = np.asarray(inertia, dtype=float)
-        return Body.model_validate({"inertia_kg_m2": values.reshape(3, -1).squeeze()})
-    except ValidationError as error:
-        raise BadKeyError("--inertia", first_fault(error).problem) from None
-    except (ValueError, TypeError):
-        raise BadKeyError("--inertia", "needs three moments, or a tensor's nine terms.") from None
 
 
 def _blocks(

@@ -1,6 +1,6 @@
 """What differs between runs. A draw depends only on the seed, the run and the key."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from ...plant.body import is_physical
 from ...plant.errors import BadKeyError, suggestion
-from ...plant.section import LARGEST, Section
+from ...plant.section import LARGEST, Section, as_tuples
 from ..engine import noise
 from .checks import longest_delays_s
 from .faults import first_fault
@@ -216,3 +216,16 @@ def _refusal(scenario: Scenario, key: str, value: np.ndarray) -> str:
     except ValidationError as error:
         return first_fault(error).problem
     return ""
+
+
+def each_case(resolved: Scenario, cases: Sequence[int]) -> list[Scenario]:
+    """With each case's draws in place of the scatter."""
+    drawn, scenarios = draw_cases(resolved, np.asarray(cases)), []
+    for k in range(len(cases)):
+        sections: dict[str, Any] = {"scatter": {}}
+        for key, values in drawn.items():
+            name, _, field = key.partition(".")
+            section = sections.get(name, getattr(resolved, name))
+            sections[name] = section.model_copy(update={field: as_tuples(values[k])})
+        scenarios.append(resolved.model_copy(update=sections))
+    return scenarios

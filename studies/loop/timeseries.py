@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ...controllers.base import coils_B
 from ...plant.algebra import NANOTESLA
 from .metrics import angle_deg
-from .scatter import draw_cases
+from .scatter import each_case
 from .scenario import Scenario
 from .simulation import Columns
 
@@ -53,13 +54,5 @@ def timeseries_of(
 
 def _dipole_per_level(resolved: Scenario, case: int) -> np.ndarray:
     """[coil, axis], for this case's own torquers."""
-    if not resolved.torquers:
-        return np.zeros((0, 3))
-    cases = draw_cases(resolved, np.array([case]))
-    drawn = {
-        key: cases[f"torquers.{key}"][0].tolist()
-        for key, _ in resolved.torquers
-        if f"torquers.{key}" in cases
-    }
-    torquers = resolved.torquers.model_copy(update=drawn)
-    return np.hstack([torquers.dipole_B(coil).full() for coil in np.eye(torquers.count)]).T
+    torquers = each_case(resolved, [case])[0].torquers
+    return coils_B(torquers).full().T if torquers else np.zeros((0, 3))

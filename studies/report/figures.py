@@ -19,7 +19,16 @@ from .page import Plot
 # Okabe and Ito's colours, which colour-blind readers tell apart, and two of Paul Tol's.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933")
 GREY = "#767676"
-_ESTIMATORS = ("boer", "derivative", "boer-full", "combined", "gyro", "ekf", "attitude-ekf")
+_ESTIMATORS = (
+    "boer",
+    "derivative",
+    "boer-full",
+    "combined",
+    "gyro",
+    "ekf",
+    "attitude-ekf",
+    "centred",
+)
 _WIDTH_IN = 8.0
 _STYLE: Any = {
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
@@ -47,7 +56,7 @@ def estimator_colour(kind: str) -> str:
     return (
         "black"
         if kind == "truth"
-        else (COLOURS[-1], "#882255", GREY)[zlib.crc32(kind.encode()) % 3]
+        else ("#882255", "#44AA99", "#663300")[zlib.crc32(kind.encode()) % 3]
     )
 
 

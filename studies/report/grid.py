@@ -96,7 +96,7 @@ def heat_map(table: pd.DataFrame, keys: list[str], job: Job, figure: FigureBase)
             text = number(row["median"])
             if np.isfinite(row["median"]) and len(across) <= 6 and len(up) <= 8:
                 text += f"\n{number(row['median_low'])} to {number(row['median_high'])}"
-            dark = np.isfinite(row["median"]) and image.norm(row["median"]) < 0.55
+            dark = np.isfinite(row["median"]) and np.less(image.norm(row["median"]), 0.55)
             axes.text(
                 x, y, text, ha="center", va="center", fontsize=8, color="white" if dark else "black"
             )

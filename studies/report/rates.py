@@ -10,7 +10,7 @@ from matplotlib.figure import FigureBase
 from ..flight.model_field import spread_over
 from ..flight.rates import CENTRED, RatesResult, rate_columns
 from ..loop.timeseries import xyz
-from .figures import COLOURS, GREY, estimator_colour, goal_line, legend, stacked
+from .figures import GREY, estimator_colour, goal_line, legend, stacked
 from .page import Page, Plot, Table, number, percent
 from .series import FIELD, TIME, size
 
@@ -148,19 +148,15 @@ def _dots(axes: Axes, series: pd.DataFrame, values: np.ndarray, label: str, colo
     axes.plot([], [], "o", markersize=4, color=colour, label=label)
 
 
-def _colour(kind: str) -> str:
-    return COLOURS[2] if kind == CENTRED else estimator_colour(kind)  # boer-full's: never in a log
-
-
 def _rates(result: RatesResult, series: pd.DataFrame, figure: FigureBase) -> None:
     for k, axes in enumerate(stacked(figure, xyz("Rate {} (deg/s)"), TIME)):
         drawn = {kind: series[rate_columns(kind)[k]] for kind in result.kinds}
         for kind, values in drawn.items():
-            _dots(axes, series, values.to_numpy(), kind, _colour(kind))
+            _dots(axes, series, values.to_numpy(), kind, estimator_colour(kind))
         if _GYRO[k] in series and "gyro" not in drawn:
             drawn["gyro"] = series[_GYRO[k]]
             line = drawn["gyro"].mask(series["segment"].diff() > 0)  # broken at the gaps
-            axes.plot(series["t_s"], line, color=_colour("gyro"), zorder=1.9, label="gyro")
+            axes.plot(series["t_s"], line, color=estimator_colour("gyro"), zorder=1.9, label="gyro")
         # A few wild ones would flatten the rest.
         low, high = pd.concat(drawn.values()).quantile([0.002, 0.998])
         if high - low > 1e-6:
@@ -171,13 +167,19 @@ def _rates(result: RatesResult, series: pd.DataFrame, figure: FigureBase) -> Non
 def _bounds(result: RatesResult, series: pd.DataFrame, figure: FigureBase) -> None:
     labels = ["Bound (deg/s)", "Off the gyro across\nthe field (deg/s)"][: 1 + (_GYRO[0] in series)]
     panels = stacked(figure, labels, TIME)
-    for equation, colour in ((4, GREY), (5, _colour("boer")), (10, _colour("derivative"))):
+    for equation, colour in (
+        (4, GREY),
+        (5, estimator_colour("boer")),
+        (10, estimator_colour("derivative")),
+    ):
         largest = series[xyz(f"bound{equation}_{{}}_deg_s")].to_numpy().max(axis=1)
         _dots(panels[0], series, largest, f"bound ({equation})", colour)
     for kind in result.kinds if len(panels) > 1 else ():
         error = series[rate_columns(kind)].to_numpy() - series[_GYRO].to_numpy()
         across = np.linalg.norm(np.cross(error, series[FIELD]), axis=1) / size(series, FIELD)
-        _dots(panels[1], series, np.where(across > 1e-6, across, np.nan), kind, _colour(kind))
+        _dots(
+            panels[1], series, np.where(across > 1e-6, across, np.nan), kind, estimator_colour(kind)
+        )
     for axes in panels:
         goal_line(axes, result.metrics["field_turning_deg_s"], "the field's own turning")
         axes.set_yscale("log")

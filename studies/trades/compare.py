@@ -7,11 +7,11 @@ from typing import Any, Unpack
 import pandas as pd
 
 from ...estimators import Estimator
+from ..loop.cases import fly
 from ..loop.jobs import ESTIMATING, UNLOADING, job_of
 from ..loop.loading import Overrides, Source, load
 from ..loop.scenario import Scenario
 from .campaign import check_size
-from .run import fly
 from .statistics import excess_interval
 from .study import Options, Study
 from .variants import (

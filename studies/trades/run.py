@@ -11,15 +11,13 @@ import pandas as pd
 from ..design.bound import least_unload_times_s
 from ..flight.simulated import log_files
 from ..loop.advice import after_running, before_running, sampling_limit_deg_s
+from ..loop.cases import fly, one_case
 from ..loop.folder import Content
 from ..loop.jobs import SLEWING, UNLOADING, job_of
 from ..loop.loading import Overrides, Source, load
-from ..loop.resolving import resolve
 from ..loop.result import Result
-from ..loop.scatter import draw_cases
+from ..loop.scatter import each_case
 from ..loop.scenario import Scenario
-from ..loop.simulation import Simulation
-from ..loop.timeseries import timeseries_of
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -34,10 +32,8 @@ class RunResult(Result):
     def _files(self) -> Mapping[str, Content]:
         files: dict[str, Content] = {"timeseries.csv": self.timeseries}
         if self.inputs["log"]:
-            run = self.scenario.run
-            cases = draw_cases(self.scenario, np.array([run.case or 0]))
-            start_s = cases.get("run.start_s", [run.start_s])[0]
-            files |= log_files(self.scenario, self.timeseries, start_s)
+            (exact,) = each_case(self.scenario, [self.scenario.run.case or 0])
+            files |= log_files(exact, self.timeseries, exact.run.start_s)
         return files
 
 
@@ -68,21 +64,6 @@ def run(
         timeseries=timeseries,
         foils={name: fly(load(chosen, changes))[1] for name, changes in _foils(chosen).items()},
     )
-
-
-def one_case(scenario: Source, overrides: Overrides, case: int | None) -> Scenario:
-    """The resolved scenario. It keeps its [scatter] only if a case is chosen."""
-    loaded = load(scenario, {**(overrides or {}), **({} if case is None else {"run.case": case})})
-    return resolve(loaded if loaded.run.case is not None else load(loaded, {"scatter": False}))
-
-
-def fly(
-    scenario: Scenario, *, readings: bool = False, batch: int | None = None
-) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
-    """The metrics and the time series of the scenario's `run.case`."""
-    simulation, case = Simulation(scenario, readings=readings), scenario.run.case or 0
-    metrics, trace = simulation.trace([case], batch)
-    return metrics, timeseries_of(simulation.scenario, trace, case, metrics["failed_at_s"][0])
 
 
 def _foils(scenario: Scenario) -> dict[str, dict[str, Any]]:

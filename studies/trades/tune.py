@@ -96,7 +96,8 @@ def tune(
         {"design": name} | variant.cells | objective.statistics(of_variant(metrics, index))
         for index, (name, variant) in enumerate(finalists.items())
     ]
-    change = excess_interval(*metrics[objective.metric][:2], statistic)
+    winner, rival, *_ = metrics[objective.metric]
+    change = excess_interval(winner, rival, statistic)
     summary: dict[str, Any] = {
         "metric": objective.metric,
         "tuned": best,

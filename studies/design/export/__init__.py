@@ -10,8 +10,9 @@ import pandas as pd
 from ....estimators import Estimator
 from ....plant.errors import BadKeyError, InputError
 from ...loop.advice import after_running, before_running
+from ...loop.cases import as_written
 from ...loop.folder import Content
-from ...loop.loading import Overrides, Source, load
+from ...loop.loading import Overrides, Source
 from ...loop.resolving import resolve
 from ...loop.result import Result
 from ...loop.scenario import Scenario
@@ -51,7 +52,7 @@ def export(
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
         problem = "must be a C name: a Latin letter, then up to 39 letters, digits or underscores."
         raise BadKeyError("--prefix", problem)
-    whole = load(load(scenario, overrides), {"scatter": False, "run.case": None})
+    whole = as_written(scenario, overrides)
     chosen = _every_sample(whole, _MAX_STEPS)
     _refuse_truth(chosen, chosen.estimator.kind == "truth")
     recording = Recording(chosen)

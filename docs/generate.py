@@ -1,0 +1,166 @@
+"""Writes the reference tables from the code, under the marker in each page: `make docs`."""
+
+import inspect
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from typer.main import get_command
+
+from despin import studies
+from despin.controllers import DetumbleLaw, UnloadingLaw
+from despin.controllers.pointing import Slew
+from despin.estimators import Estimator
+from despin.plant.section import Section
+from despin.studies.cli import build_app
+from despin.studies.loop.metrics import METRICS
+from despin.studies.loop.scenario import Scenario
+
+MARKER = "<!-- `make docs` writes the rest of this page. -->"
+BLOCKS = {"estimator": Estimator, "detumble": DetumbleLaw, "unloading": UnloadingLaw}
+# The longest ending that fits a key gives its unit.
+UNITS = {
+    "a_m2_s_per_t": "A m² s/T",
+    "nt_per_a_m2": "nT/(A m²)",
+    "nt_per_sqrt_s": "nT/√s",
+    "kg_m2": "kg m²",
+    "a_m2": "A m²",
+    "n_m_s": "N m s",
+    "n_m": "N m",
+    "deg_s2": "deg/s²",
+    "deg_s": "deg/s",
+    "rad_s": "rad/s",
+    "per_s": "1/s",
+    "per_s2": "1/s²",
+    "nt": "nT",
+    "w": "W",
+    **{unit: unit for unit in ("deg", "km", "kg", "m", "s", "sfu")},
+}
+
+
+def one_line(text):
+    return " ".join((text or "").split()).replace("|", "\\|")
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + "\n"
+
+
+def keys_table(section, skipped=()):
+    rows = []
+    for key, field in section.model_fields.items():
+        if key in skipped:
+            continue
+        endings = [ending for ending in UNITS if key.endswith(f"_{ending}")]
+        meaning = one_line(field.description)
+        if (
+            get_origin(field.annotation) is Literal
+            and len(choices := get_args(field.annotation)) > 1
+        ):
+            meaning = f"{', '.join(f'`{choice}`' for choice in choices)}. {meaning}"
+        rows.append(
+            [
+                f"`{key}`",
+                UNITS.get(max(endings, key=len, default=""), ""),
+                default_of(field),
+                meaning,
+            ]
+        )
+    return table(["Key", "Unit", "Default", "Meaning"], rows) if rows else ""
+
+
+def default_of(field):
+    def shown(value):
+        if isinstance(value, tuple):
+            alike = len(set(map(shown, value))) == 1
+            return shown(value[0]) if alike else f"[{', '.join(map(shown, value))}]"
+        return f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+    if field.is_required():
+        return "required"
+    return "" if field.default in (None, "") or field.default_factory else shown(field.default)
+
+
+def scenario_reference():
+    tables = {"scatter", "sources"}
+    parts = []
+    for name, field in Scenario.model_fields.items():
+        kinds = (field.annotation, *get_args(field.annotation))
+        if name in BLOCKS:
+            base = BLOCKS[name]
+            parts += [f"### [{name}]\n", keys_table(base, {"kind"})]
+            for kind, block in sorted(base.kinds.items()):
+                if block.__module__.startswith("despin."):
+                    summary = one_line(inspect.getdoc(block).split("\n\n")[0])
+                    parts += [
+                        f'**`kind = "{kind}"`**: {summary}\n',
+                        keys_table(block, base.model_fields),
+                    ]
+        elif found := [k for k in kinds if isinstance(k, type) and issubclass(k, Section)]:
+            parts += [f"### [{name}]\n", one_line(found[0].__doc__) + "\n", keys_table(found[0])]
+            parts += ["Each of `slews`:\n", keys_table(Slew)] * (name == "pointing")
+        else:
+            continue
+        tables.add(name)
+    return [keys_table(Scenario, tables), *parts]
+
+
+def command_reference():
+    parts, commands = [], get_command(build_app()).commands
+    for name, command in commands.items():
+        arguments = [p for p in command.params if p.param_type_name == "argument"]
+        names = [(p.metavar or p.name.upper(), p.required) for p in arguments]
+        usage = " ".join([name, *(word if required else f"[{word}]" for word, required in names)])
+        rows = [
+            [
+                f"`{' '.join(filter(None, [p.opts[0], p.metavar]))}`",
+                one_line(p.help) + default_note(p),
+            ]
+            for p in command.params
+            if p not in arguments and p.opts[0] not in SHARED_OPTIONS
+        ]
+        parts += [f"### despin {usage}\n", one_line(command.help) + "\n"]
+        parts += [table(["Option", "Meaning"], rows)] * bool(rows)
+    return parts
+
+
+SHARED_OPTIONS = ("--set", "--plugin", "--out", "--overwrite", "--json", "--workers", "--scheduler")
+
+
+def default_note(option):
+    return f" By default {option.default}." if option.default else ""
+
+
+def function_reference():
+    def plain(function):
+        signature = inspect.signature(function)
+        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        return signature.replace(parameters=bare, return_annotation=signature.empty)
+
+    functions = {name: getattr(studies, name) for name in dir(studies)}
+    return [
+        f"**`{name}{plain(function)}`**\n\n{inspect.getdoc(function)}\n"
+        for name, function in functions.items()
+    ]
+
+
+def metric_reference():
+    return [table(["Metric", "Meaning"], [[f"`{name}`", text] for name, text in METRICS.items()])]
+
+
+PAGES = {
+    "scenario.md": scenario_reference,
+    "commands.md": command_reference,
+    "python.md": function_reference,
+    "outputs.md": metric_reference,
+}
+
+
+def page_text(name):
+    written = (Path(__file__).parent / name).read_text("utf-8").partition(MARKER)[0]
+    return written + MARKER + "\n\n" + "\n".join(filter(None, PAGES[name]()))
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        (Path(__file__).parent / page).write_text(page_text(page), "utf-8")
