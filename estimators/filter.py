@@ -90,7 +90,7 @@ class RateFilter(Estimator):
     """How far the nominal residual dipole may be off on each axis: one sigma. By default 0.01 for
     a 3U CubeSat, and more for a larger inertia."""
     rate_walk_deg_s: Positive = 6e-5
-    """How far unmodelled torques move a tumbling craft's rate in 1 s. The filter raises it at need."""
+    """How far unmodelled torques move a tumbling craft's rate in 1 s. It is raised at need."""
 
     max_turn_rad: ClassVar[float] = math.pi
 
