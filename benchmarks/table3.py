@@ -16,9 +16,9 @@ import pandas as pd
 
 from despin.plant.algebra import NANOTESLA
 from despin.studies import load
-from despin.studies.flight.log import Log
+from despin.studies.flight.playback.verification import verify
 from despin.studies.flight.rates import GYRO_ERROR_DEG_S, MAG_ERROR_NT
-from despin.studies.flight.verification import verify
+from despin.studies.flight.reading.log import Log
 from despin.studies.loop.simulation import Simulation
 
 PUBLISHED = Path(__file__).with_name("isoi-table3.csv")

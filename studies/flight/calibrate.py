@@ -14,11 +14,10 @@ from ...plant.errors import InputError
 from ..loop.folder import Content, PathLike
 from ..loop.result import Result
 from ..loop.timeseries import xyz
-from .calibration import Calibration, GyroCalibration, MagnetometerCalibration
-from .log import NEEDS_CALIBRATING, Log, LogOptions, read_field_log
 from .model_field import USUAL_TURNING_RAD_S, model_strength, spread_over, why_uncalibrated
-from .regression import Solution
-from .sensor_fits import (
+from .reading.log import NEEDS_CALIBRATING, Log, LogOptions, read_field_log
+from .sensors.calibration import Calibration, GyroCalibration, MagnetometerCalibration
+from .sensors.fits import (
     SCALE_TERMS,
     Steps,
     fit_bias,
@@ -28,6 +27,7 @@ from .sensor_fits import (
     scale_matrix,
     turning_misfit,
 )
+from .sensors.regression import Solution
 
 FEWEST_SAMPLES = 20
 MOST_SAMPLES = 10_000

@@ -20,8 +20,9 @@ from ..loop.checks import MAX_RATE_RAD_S
 from ..loop.folder import Content, PathLike
 from ..loop.result import Result
 from ..loop.timeseries import xyz
-from .fit_model import DIPOLE, Arc, Path, Window, inertias, shape_of, values_of
-from .fit_parameters import (
+from .given_body import body_of
+from .motion.model import DIPOLE, Arc, Path, Window, inertias, shape_of, values_of
+from .motion.parameters import (
     ANGLES,
     MINOR,
     QUATERNION,
@@ -33,10 +34,9 @@ from .fit_parameters import (
     polished,
     principal_axes,
 )
-from .fit_scenario import detumble_toml, fitted_scenario
-from .fit_search import FEWEST_SAMPLES, Search
-from .given_body import body_of
-from .log import Log, LogOptions, read_log
+from .motion.scenario import detumble_toml, fitted_scenario
+from .motion.search import FEWEST_SAMPLES, Search
+from .reading.log import Log, LogOptions, read_log
 
 MAX_SAMPLES = 200_000
 MAX_SPAN_S = 3 * DAY_S

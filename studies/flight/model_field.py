@@ -5,8 +5,8 @@ import numpy as np
 from ...plant.algebra import DEGREE
 from ...plant.field import MagneticField
 from ...plant.tle import Tle
-from .readings import EARTH_FIELD_T
 
+EARTH_FIELD_T = (15e-6, 70e-6)  # from low orbit to the ground
 USUAL_TURNING_RAD_S = 0.13 * DEGREE  # of the field's direction, along a low orbit
 _NODE_S = 20.0
 _CHUNK = 2000

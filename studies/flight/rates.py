@@ -16,12 +16,12 @@ from ..loop.faults import first_fault
 from ..loop.folder import Content, PathLike
 from ..loop.result import Result
 from ..loop.timeseries import xyz
-from .estimates import Playback, noise_t
 from .given_body import body_of
-from .log import Log, LogOptions, read_field_log, require_positive
 from .long_csv import long_csv
 from .model_field import USUAL_TURNING_RAD_S, own_turning_rad_s, spread_over
-from .verification import verify
+from .playback.estimates import Playback, noise_t
+from .playback.verification import verify
+from .reading.log import Log, LogOptions, read_field_log, require_positive
 
 CENTRED = "centred"
 # ISOI's, from Sedelnikov et al.

@@ -19,9 +19,9 @@ from ..loop.resolving import resolve
 from ..loop.result import Result
 from ..loop.scenario import Scenario
 from ..loop.timeseries import xyz
-from .log import Log, LogOptions, read_log
-from .replay_attitude import attitude_of, channel_at
-from .replay_loop import WheelLoop
+from .playback.attitude import attitude_of, channel_at
+from .playback.wheel_loop import WheelLoop
+from .reading.log import Log, LogOptions, read_log
 from .torque import require_every_wheel
 
 MAX_SPAN_S = 30 * DAY_S

@@ -28,7 +28,7 @@ from ..loop.result import Result
 from ..loop.scenario import Scenario
 from ..loop.timeseries import xyz
 from .given_body import body_of
-from .log import Log, LogOptions, read_log, require_positive
+from .reading.log import Log, LogOptions, read_log, require_positive
 
 METHODS = ("kotelnikov", "spline")
 TORQUES, SIGMAS = xyz("torque_{}_n_m"), xyz("sigma_{}_n_m")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import FigureBase
 
 from ..flight.fit import EULER, PRINCIPAL_RATES, FitResult
-from ..flight.fit_parameters import (
+from ..flight.motion.parameters import (
     ANGLES,
     DIPOLES,
     DRIFTS,

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from despin.plant.errors import InputError
 from despin.studies import calibrate, rates, run
-from despin.studies.flight.log import read_log
+from despin.studies.flight.reading.log import read_log
 from despin.studies.flight.simulated import log_files
 from despin.studies.loop.timeseries import xyz
 from support import DATA, ROOT, despin

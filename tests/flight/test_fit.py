@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from despin.plant.tle import Tle
 from despin.studies import calibrate, compare, fit, load, run
-from despin.studies.flight import fit_model as model
 from despin.studies.flight.fit import _failure
+from despin.studies.flight.motion import model
 from despin.studies.flight.simulated import log_files
 from support import ROOT, despin
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from despin.plant.errors import InputError
-from despin.studies.flight import table
-from despin.studies.flight.log import read_log
+from despin.studies.flight.reading import table
+from despin.studies.flight.reading.log import read_log
 from support import REFERENCE, despin
 
 TIMES = pd.date_range("2024-03-18 23:59:50", periods=24, freq="s")

@@ -200,7 +200,7 @@ def test_a_log_that_never_moves_still_gets_a_report():
 
 def test_a_long_log_carries_its_memory_from_chunk_to_chunk(monkeypatch):
     whole = rates(spin(np.arange(50.0), noise_nt=40), estimators="derivative").timeseries
-    monkeypatch.setattr("despin.studies.flight.estimates._CHUNK", 7)
+    monkeypatch.setattr("despin.studies.flight.playback.estimates._CHUNK", 7)
     pd.testing.assert_frame_equal(rates("log.csv", estimators="derivative").timeseries, whole)
 
 

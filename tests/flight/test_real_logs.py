@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from despin.studies.flight.log import read_log
+from despin.studies.flight.reading.log import read_log
 from support import ROOT
 
 FLIGHT = ROOT.parent / "shared" / "flight"

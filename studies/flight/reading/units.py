@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...plant.algebra import DEGREE
+from ....plant.algebra import DEGREE
 
 
 class Quantity(NamedTuple):

@@ -6,14 +6,14 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from ...estimators import Reading
-from ...estimators.boer import Boer
-from ...estimators.bounds import boer_bound, coarse_bound, derivative_bound, to_field_frame
-from ...estimators.derivative import Derivative
-from ...estimators.differences import FieldHistory
-from ...plant.algebra import DEGREE, Vector, where
+from ....estimators import Reading
+from ....estimators.boer import Boer
+from ....estimators.bounds import boer_bound, coarse_bound, derivative_bound, to_field_frame
+from ....estimators.derivative import Derivative
+from ....estimators.differences import FieldHistory
+from ....plant.algebra import DEGREE, Vector, where
+from ..reading.log import Log
 from .estimates import Playback
-from .log import Log
 
 BOUND_OF = {"boer": "bound5", "derivative": "bound10"}
 

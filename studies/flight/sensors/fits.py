@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...plant.algebra import DEGREE
+from ....plant.algebra import DEGREE
 from .regression import Solution, regress, robust_sigma
 
 SCALE_TERMS = ("xx", "yy", "zz", "xy", "xz", "yz")

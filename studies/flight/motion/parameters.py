@@ -11,10 +11,10 @@ from scipy.ndimage import binary_opening
 from scipy.signal import welch
 from scipy.spatial.transform import Rotation
 
-from ...plant.algebra import NANOTESLA
-from ..loop.timeseries import xyz
-from .fit_descent import Guesses, Prior, Problem, inverse_root
-from .fit_model import (
+from ....plant.algebra import NANOTESLA
+from ...loop.timeseries import xyz
+from .descent import Guesses, Prior, Problem, inverse_root
+from .model import (
     DIPOLE,
     DRIFT,
     OFFSET,
@@ -28,7 +28,7 @@ from .fit_model import (
     scale_error_of,
     values_of,
 )
-from .fit_search import QUIETEST_T, Found, distinct
+from .search import QUIETEST_T, Found, distinct
 
 QUATERNION = ["qx", "qy", "qz", "qw"]
 RATIOS, ANGLES = ["lambda", "mu"], ["gamma_rad", "alpha_rad", "beta_rad"]

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .fit_model import UNKNOWNS, Window, changed, values_of
+from .model import UNKNOWNS, Window, changed, values_of
 
 _WILD_SIGMAS = 6.0  # a sample this far off has half its weight
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ...plant.errors import InputError
+from ....plant.errors import InputError
 from .units import Quantity
 
 _MINUS = str.maketrans("\u2212\u2013", "--")

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from ...plant.errors import InputError
-from ..loop.environment import ROW_S, Environment, Track
+from ....plant.errors import InputError
+from ...loop.environment import ROW_S, Environment, Track
 
 _LARGEST_ERROR_RAD = math.radians(5)
 _NODES_AT_A_GO = 2048

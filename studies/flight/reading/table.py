@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...plant.errors import InputError
-from ..loop.text import read_bytes, read_text
+from ....plant.errors import InputError
+from ...loop.text import read_bytes, read_text
 from .cells import is_number
 from .units import is_unit
 

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from ...plant.frames import directions
-from .fit_descent import Guesses, Prior, Problem, inverse_root
-from .fit_model import (
+from ....plant.frames import directions
+from .descent import Guesses, Prior, Problem, inverse_root
+from .model import (
     DIPOLE,
     DRIFT,
     OFFSET,

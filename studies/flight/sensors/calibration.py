@@ -9,11 +9,11 @@ import numpy as np
 import tomli_w
 from pydantic import AfterValidator, ValidationError
 
-from ...plant.algebra import DEGREE, NANOTESLA
-from ...plant.errors import BadKeyError, InputError
-from ...plant.section import BODY_AXES, ZERO, Matrix3, Section, Triple
-from ..loop.faults import first_fault
-from ..loop.text import read_text
+from ....plant.algebra import DEGREE, NANOTESLA
+from ....plant.errors import BadKeyError, InputError
+from ....plant.section import BODY_AXES, ZERO, Matrix3, Section, Triple
+from ...loop.faults import first_fault
+from ...loop.text import read_text
 
 FORMAT = 1
 _HEADING = """\

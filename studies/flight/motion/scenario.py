@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ...plant.algebra import DEGREE
-from ...plant.tle import Tle
-from ..loop.loading import load
-from ..loop.resolving import resolve
-from ..loop.scenario import FORMAT, Scenario
-from .fit_model import DIPOLE, inertias, values_of
-from .fit_parameters import ANGLES, DIPOLES, OFFSETS, QUATERNION, RATES, RATIOS, SCALES
-from .log import Log
+from ....plant.algebra import DEGREE
+from ....plant.tle import Tle
+from ...loop.loading import load
+from ...loop.resolving import resolve
+from ...loop.scenario import FORMAT, Scenario
+from ..reading.log import Log
+from .model import DIPOLE, inertias, values_of
+from .parameters import ANGLES, DIPOLES, OFFSETS, QUATERNION, RATES, RATIOS, SCALES
 
 _FIELD_T = 3e-5
 _DETUMBLE_S = 1500.0  # in which the assumed torquers could stop the spin at full torque

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...plant.errors import InputError, suggestion
+from ....plant.errors import InputError, suggestion
 from .units import FIELD, RATE, TIME, Quantity, words_of
 
 Names = str | Sequence[str] | None

@@ -5,17 +5,17 @@ from collections.abc import Callable
 import casadi as ca
 import numpy as np
 
-from ...controllers.base import torquers_of, wheels_of
-from ...controllers.computer import FlightComputer
-from ...estimators import Reading
-from ...plant.algebra import Scalar, Vector, norm, where
-from ...plant.craft import Motion, runge_kutta
-from ...plant.disturbances import Disturbances, Surroundings
-from ...plant.rotations import IDENTITY
-from ..engine import Machine, Program
-from ..engine.trees import flatten
-from ..loop.flying import TURN_PER_STEP_RAD
-from ..loop.scenario import Scenario
+from ....controllers.base import torquers_of, wheels_of
+from ....controllers.computer import FlightComputer
+from ....estimators import Reading
+from ....plant.algebra import Scalar, Vector, norm, where
+from ....plant.craft import Motion, runge_kutta
+from ....plant.disturbances import Disturbances, Surroundings
+from ....plant.rotations import IDENTITY
+from ...engine import Machine, Program
+from ...engine.trees import flatten
+from ...loop.flying import TURN_PER_STEP_RAD
+from ...loop.scenario import Scenario
 
 _CHUNK = 65_536  # rows at a go, so that Ctrl-C answers
 _MOST_SUBSTEPS = 100

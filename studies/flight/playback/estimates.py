@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from ...estimators import Estimator, Memory, Reading
-from ...estimators.centred import Centred
-from ...plant.algebra import NANOTESLA, Scalar, Vector, where
-from ...plant.body import Body
-from ...plant.craft import Craft
-from ...plant.disturbances import gravity_N
-from ...plant.errors import InputError
-from ...plant.sensors import Magnetometer
-from ..engine import Machine, Program
-from ..engine.trees import flatten
-from .log import Log
-from .model_field import model_field_N
+from ....estimators import Estimator, Memory, Reading
+from ....estimators.centred import Centred
+from ....plant.algebra import NANOTESLA, Scalar, Vector, where
+from ....plant.body import Body
+from ....plant.craft import Craft
+from ....plant.disturbances import gravity_N
+from ....plant.errors import InputError
+from ....plant.sensors import Magnetometer
+from ...engine import Machine, Program
+from ...engine.trees import flatten
+from ..model_field import model_field_N
+from ..reading.log import Log
 
 Step = Callable[[Memory, Reading], tuple[Memory, dict[str, Vector]]]
 

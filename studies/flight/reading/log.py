@@ -7,15 +7,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...plant.earth import date_of
-from ...plant.errors import InputError, suggestion
-from ...plant.tle import Tle, nearest_tle, parse_tles
-from ..loop.folder import PathLike, file_digest
-from ..loop.loading import TLE_LIMIT_MB
-from ..loop.text import read_text
-from .calibration import Calibration, read_calibration
+from ....plant.earth import date_of
+from ....plant.errors import InputError, suggestion
+from ....plant.tle import Tle, nearest_tle, parse_tles
+from ...loop.folder import PathLike, file_digest
+from ...loop.loading import TLE_LIMIT_MB
+from ...loop.text import read_text
+from ..model_field import why_uncalibrated
+from ..sensors.calibration import Calibration, read_calibration
 from .clock import start_unix_s
-from .model_field import why_uncalibrated
 from .options import LogOptions as LogOptions
 from .readings import read_columns
 from .table import Table

@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from ...plant.earth import DAY_S
-from ...plant.errors import InputError
+from ....plant.earth import DAY_S
+from ....plant.errors import InputError
 
 _STAMP = re.compile(
     r"(?:(\S.{4,30}?)[ T_,/-]+)??(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([^:]{0,20}(?::\d\d)?)"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from ..loop.folder import PathLike
+from ...loop.folder import PathLike
 
 
 class LogOptions(TypedDict, total=False):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plant.errors import InputError
+from ....plant.errors import InputError
+from ..model_field import EARTH_FIELD_T
 from .cells import decimal_mark, numbers
 from .clock import Clock, read_clock
 from .columns import (
@@ -22,7 +23,6 @@ from .options import LogOptions
 from .table import Table
 from .units import FIELD
 
-EARTH_FIELD_T = (15e-6, 70e-6)  # from low orbit to the ground
 _UNIT_OPTIONS = {
     MAGNETOMETER.option: "mag_unit",
     GYRO.option: "gyro_unit",

@@ -13,16 +13,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from ...plant.algebra import Matrix, Vector, items, norm, squared
-from ...plant.body import Body
-from ...plant.craft import Craft, Motion, runge_kutta
-from ...plant.disturbances import Disturbances, Surroundings, gravity_N
-from ...plant.field import MagneticField
-from ...plant.rotations import multiply, renormalised, small_turn, to_body
-from ...plant.tle import Tle
-from ..engine import Machine, Program
-from ..engine.trees import flatten
-from ..loop.environment import ROW_S
+from ....plant.algebra import Matrix, Vector, items, norm, squared
+from ....plant.body import Body
+from ....plant.craft import Craft, Motion, runge_kutta
+from ....plant.disturbances import Disturbances, Surroundings, gravity_N
+from ....plant.field import MagneticField
+from ....plant.rotations import multiply, renormalised, small_turn, to_body
+from ....plant.tle import Tle
+from ...engine import Machine, Program
+from ...engine.trees import flatten
+from ...loop.environment import ROW_S
 
 # The unknowns. A change to a guess is a row of them. A guess has a quaternion in place of TURN.
 _ENDS = (0, 3, 6, 11, 14, 17, 20, 26)

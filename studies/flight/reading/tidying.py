@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...plant.errors import InputError
+from ....plant.errors import InputError
 from .readings import Readings
 
 GAP_STEPS = 2.5  # one lost sample is an uneven step, and two are a gap

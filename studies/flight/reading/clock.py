@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plant.earth import DAY_S, date_of
-from ...plant.errors import InputError
-from ...plant.orbit import as_utc
+from ....plant.earth import DAY_S, date_of
+from ....plant.errors import InputError
+from ....plant.orbit import as_utc
 from .cells import numbers
 from .options import LogOptions
 from .stamps import is_stamp, read_stamps, zone_named

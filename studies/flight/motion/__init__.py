@@ -1,0 +1,1 @@
+"""The fit of a free rigid body to a magnetometer's samples."""

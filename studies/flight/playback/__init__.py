@@ -1,0 +1,1 @@
+"""The closed loop's own blocks, stepped along a log."""
