@@ -14,6 +14,7 @@ from despin import studies
 from despin.studies.loop import environment
 from despin.studies.loop.resolving import resolve
 from despin.studies.loop.simulation import Simulation
+from despin.studies.trades.campaign import campaign as campaign_on
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "reference" / "bdot-1s.toml"
 ONE_STEP = {"run.integrator_step_s": 1.0}
@@ -21,56 +22,52 @@ NOISY = ONE_STEP | {"magnetometer.noise_nt": 40.0}
 # Basilisk cannot switch a coil inside a step. Without the switch, both take one RK4 step a sample.
 UNSWITCHED = ONE_STEP | {"torquers.duty": 1.0}
 CAMPAIGNS = (
-    ("bdot-1s, 40 nT, 1 s RK4", REFERENCE, NOISY, 16384),
-    ("isoi-detumble, 1 s RK4", "isoi-detumble", UNSWITCHED, 4096),
-    ("isoi-detumble, as shipped", "isoi-detumble", {}, 2048),
-    ("aist2d-unload, 0.25 s RK4", "aist2d-unload", {"run.integrator_step_s": 0.25}, 1024),
-    ("aist2d-unload, as shipped", "aist2d-unload", {}, 1024),
+    ("bdot-1s, 40 nT, 1 s RK4", REFERENCE, NOISY, 4096),
+    ("isoi-detumble, 1 s RK4", "isoi-detumble", UNSWITCHED, 2048),
+    ("isoi-detumble, as shipped", "isoi-detumble", {}, 1024),
+    ("aist2d-unload, 0.25 s RK4", "aist2d-unload", {"run.integrator_step_s": 0.25}, 512),
+    ("aist2d-unload, as shipped", "aist2d-unload", {}, 512),
 )
-REPEATS = 3
+REPEATS = 5
 
 
-def seconds(work, clock=time.process_time):
-    start = clock()
-    work()
-    return clock() - start
+def least_seconds(*works, clock=time.process_time):
+    """The best of several tries of each, taken in turn, so that a busy spell slows them alike."""
+
+    def timed(work):
+        environment._page.cache_clear()  # the orbit and the field are paid for every time
+        start = clock()
+        work()
+        return clock() - start
+
+    return np.min([[timed(work) for work in works] for _ in range(REPEATS)], axis=0)
 
 
-def basilisk_ns(scenario):
-    """For each sample. Building and starting the loop is not counted."""
-    best_s = min(seconds(BasiliskLoop(scenario).fly) for _ in range(REPEATS))
-    return 1e9 * best_s / scenario.run.steps
+def in_basilisk(scenario):
+    """Building and starting its loops is not counted."""
+    loops = iter([BasiliskLoop(scenario) for _ in range(REPEATS)])
+    return lambda: next(loops).fly()
 
 
-def campaign_s(scenario, runs, workers=1, clock=time.process_time):
-    """All of `sweep` but compiling: orbit, field, scatter, noise, metrics and statistics."""
-
-    def sweep():
-        environment._page.cache_clear()
-        studies.sweep(scenario, runs=runs, workers=workers)
-
-    studies.sweep(scenario, runs=32)
-    return min(seconds(sweep, clock) for _ in range(REPEATS))
-
-
-def one_run_s(scenario):
-    simulation = Simulation(scenario)
+def campaign(scenario, runs, workers=1):
+    """All of a campaign but compiling: orbit, field, scatter, noise and metrics."""
 
     def fly():
-        environment._page.cache_clear()
-        simulation.trace([0])
+        with campaign_on(None, workers, None, False) as flying:
+            flying.fly([scenario], range(runs))
 
-    return min(seconds(fly) for _ in range(REPEATS + 1))
+    return fly
 
 
 def throughput():
     rows = []
     for label, source, changes, runs in CAMPAIGNS:
         scenario = resolve(studies.load(source, changes))
-        ours = 1e9 * campaign_s(scenario, runs) / runs / scenario.run.steps
-        rows.append((label, basilisk_ns(scenario), ours))
-    long = resolve(studies.load(REFERENCE, NOISY | {"run.duration_s": 86400.0}))
-    rows.append(("bdot-1s, one run of a day", basilisk_ns(long), 1e9 * one_run_s(long) / 86400))
+        theirs, ours = least_seconds(in_basilisk(scenario), campaign(scenario, runs))
+        rows.append((label, *(1e9 * np.array([theirs, ours / runs]) / scenario.run.steps)))
+    day = resolve(studies.load(REFERENCE, NOISY | {"run.duration_s": 86400.0}))
+    seconds = least_seconds(in_basilisk(day), lambda: Simulation(day).trace([0]))
+    rows.append(("bdot-1s, one run of a day", *(1e9 * seconds / day.run.steps)))
     table = pd.DataFrame(rows, columns=["Loop", "Basilisk (ns)", "despin (ns)"])
     return table.assign(Ratio=table["Basilisk (ns)"] / table["despin (ns)"])
 
@@ -120,9 +117,8 @@ def main():
     print(throughput().round(1).to_string(index=False), end="\n\n")
     for label, value, unit in errors():
         print(f"{label}: {value:.2g} {unit}")
-    one, two = (
-        campaign_s(studies.load("isoi-detumble"), 4096, n, time.perf_counter) for n in (1, 2)
-    )
+    isoi = studies.load("isoi-detumble")
+    one, two = least_seconds(*(campaign(isoi, 2048, n) for n in (1, 2)), clock=time.perf_counter)
     print(f"\nTwo threads against one: {one / two:.2f}")
     for label, large, small in memory():
         print(f"Peak memory, {label}: {large:.0f} MB / {small:.0f} MB = {large / small:.2f}")
