@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from ...controllers.base import MagneticLaw, torquers_of
+from ...controllers.contract import commanded, estimated
 from ...estimators import Estimator, Reading
 from ...plant.algebra import Scalar, Vector, cross, dot, unit, where
 from ...plant.craft import Craft
@@ -147,10 +148,9 @@ def _program(
         true_rate_B=rate_B,
     )
     # The imposed motion feels no torque, so an estimator that models one must be told of none.
-    kept, estimate = estimator.step(memories[0], reading._replace(dipole_B=ca.DM.zeros(3)))
-    law_kept, command = law.step(memories[1], reading, estimate)
+    kept, estimate = estimated(estimator, memories[0], reading._replace(dipole_B=ca.DM.zeros(3)))
+    law_kept, command = commanded(law, memories[1], reading, estimate)
     valid = estimate.valid if law.uses_estimate else 1
-    command = where(valid, command, 0)
 
     dipole_B, axis_B = torquers.dipole_B(command), unit(setup.spin_B)
     lever_B = cross(field_B, axis_B)

@@ -7,6 +7,7 @@ import control
 import numpy as np
 import pandas as pd
 
+from ...controllers.contract import estimated
 from ...estimators import Reading
 from ...plant.algebra import largest
 from ..loop.scenario import Scenario
@@ -79,7 +80,7 @@ def _passes_the_rate_on(scenario: Scenario) -> bool:
     others = {name: ca.SX.sym(name, 3) for name in Reading._fields if name.endswith(("_B", "_N"))}
     others |= {"gyro_rate_B": rate_B, "true_rate_B": rate_B, "attitude": ca.SX.sym("attitude", 4)}
     others["wheel_speed"] = ca.SX.sym("speed", craft.wheels.count if craft.wheels else 0)
-    _, estimate = estimator.step(estimator.init(craft), Reading(craft, 0, 1, **others))
+    _, estimate = estimated(estimator, estimator.init(craft), Reading(craft, 0, 1, **others))
     return bool(ca.is_equal(ca.SX(estimate.rate_B), rate_B))
 
 
