@@ -12,10 +12,11 @@ from scipy.spatial.transform import Rotation
 from ...plant.algebra import DEGREE, NANOTESLA
 from ...plant.errors import InputError
 from ..loop.folder import Content, PathLike
-from ..loop.result import Result
 from ..loop.timeseries import xyz
-from .model_field import USUAL_TURNING_RAD_S, model_strength, spread_over, why_uncalibrated
+from .model_field import USUAL_TURNING_RAD_S, model_strength, why_uncalibrated
 from .reading.log import NEEDS_CALIBRATING, Log, LogOptions, read_field_log
+from .result import LogResult
+from .samples import spread_over
 from .sensors.calibration import Calibration, GyroCalibration, MagnetometerCalibration
 from .sensors.fits import (
     SCALE_TERMS,
@@ -41,7 +42,7 @@ _Row = tuple[str, float, float, bool]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class CalibrateResult(Result):
+class CalibrateResult(LogResult):
     _command = "calibrate"
 
     calibration: Calibration
@@ -49,13 +50,12 @@ class CalibrateResult(Result):
     """Each `parameter`, its `value` and `sigma`, and whether the log has `determined` it."""
     timeseries: pd.DataFrame
     """The strength of the field at the samples that were fitted."""
-    notes: list[str]
 
     def _files(self) -> Mapping[str, Content]:
-        return {"calibration.toml": self.calibration.as_toml(), "timeseries.csv": self.timeseries}
+        return {"calibration.toml": self.calibration.as_toml(), **super()._files()}
 
     def _details(self) -> dict[str, Any]:
-        return {"parameters": self.parameters.to_dict("records"), "notes": self.notes}
+        return {"parameters": self.parameters.to_dict("records")} | super()._details()
 
 
 def calibrate(file: PathLike, **options: Unpack[LogOptions]) -> CalibrateResult:

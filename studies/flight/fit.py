@@ -18,7 +18,6 @@ from ...plant.frames import directions
 from ...plant.tle import Tle
 from ..loop.checks import MAX_RATE_RAD_S
 from ..loop.folder import Content, PathLike
-from ..loop.result import Result
 from ..loop.timeseries import xyz
 from .given_body import body_of
 from .motion.model import DIPOLE, Arc, Path, Window, inertias, shape_of, values_of
@@ -36,7 +35,9 @@ from .motion.parameters import (
 )
 from .motion.scenario import detumble_toml, fitted_scenario
 from .motion.search import FEWEST_SAMPLES, Search
-from .reading.log import Log, LogOptions, read_log
+from .reading.columns import MAGNETOMETER
+from .reading.log import Log, LogOptions, read_log, required
+from .result import LogResult
 
 MAX_SAMPLES = 200_000
 MAX_SPAN_S = 3 * DAY_S
@@ -46,7 +47,7 @@ PRINCIPAL_RATES = [f"w{k}_deg_s" for k in (1, 2, 3)]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class FitResult(Result):
+class FitResult(LogResult):
     """`scenario` is the fitted craft, or None if the fit failed."""
 
     _command = "fit"
@@ -55,18 +56,16 @@ class FitResult(Result):
     """`value`, `sigma` and `determined`, by the parameter's name."""
     timeseries: pd.DataFrame
     """At each sample, in the magnetometer's axes."""
-    notes: list[str]
-    """What was assumed in reading the log."""
 
     def _files(self) -> Mapping[str, Content]:
         files: dict[str, Content] = {
             "parameters.csv": self.parameters.reset_index(names="parameter"),
-            "timeseries.csv": self.timeseries,
+            **super()._files(),
         }
         return files | ({"detumble.toml": detumble_toml(self.scenario)} if self.scenario else {})
 
     def _details(self) -> dict[str, Any]:
-        return {"parameters": self.parameters.to_dict("index"), "notes": self.notes}
+        return {"parameters": self.parameters.to_dict("index")} | super()._details()
 
 
 def fit(
@@ -80,7 +79,7 @@ def fit(
     given = None if inertia is None else np.array(body_of(inertia).inertia_kg_m2)
     log = read_log(file, **options)
     measured_B, tle, start_unix_s = _checked(str(file), log)
-    time_s, step_s = log.time_s, float(np.median(np.diff(log.time_s)))
+    time_s, step_s = log.time_s, log.usual_step_s
     arc = Arc(tle, start_unix_s, time_s[-1], min(2 * math.pi / step_s, MAX_RATE_RAD_S / 2))
     search = Search(arc, time_s, measured_B, shape_of(np.eye(3) if given is None else given))
     found = search.best()
@@ -132,9 +131,7 @@ def fit(
 
 
 def _checked(place: str, log: Log) -> tuple[np.ndarray, Tle, float]:
-    time_s = log.time_s
-    if log.field_B is None:
-        raise InputError(f"{place}: has no magnetometer columns. Name them with --mag X,Y,Z.")
+    time_s, field_B = log.time_s, required(place, log.field_B, MAGNETOMETER)
     if log.tle is None:
         raise InputError(f"{place}: a fit needs the field along the orbit. Give --tle FILE.")
     if log.start_unix_s is None:
@@ -143,14 +140,14 @@ def _checked(place: str, log: Log) -> tuple[np.ndarray, Tle, float]:
         raise InputError(
             f"{place}: has {len(time_s)} samples, and a fit needs {FEWEST_SAMPLES}. Give more."
         )
-    longest_s = min(MAX_SPAN_S, MAX_SAMPLES * np.median(np.diff(time_s)))
+    longest_s = min(MAX_SPAN_S, MAX_SAMPLES * log.usual_step_s)
     if time_s[-1] > longest_s or len(time_s) > MAX_SAMPLES:
         longest_s = min(longest_s, time_s[:MAX_SAMPLES][-1])
         raise InputError(
             f"{place}: is over a fit's limit of {MAX_SPAN_S / DAY_S:g} days, or {MAX_SAMPLES:,} "
             f"steps with the gaps counted. Give --window {longest_s:.0f} or less."
         )
-    return log.field_B, log.tle, log.start_unix_s
+    return field_B, log.tle, log.start_unix_s
 
 
 def _followed(misses_B: np.ndarray, tolerance_t: float) -> np.ndarray:

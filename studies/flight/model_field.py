@@ -1,10 +1,17 @@
 """IGRF along a TLE, and what it says of a log's magnetometer."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...plant.algebra import DEGREE
 from ...plant.field import MagneticField
 from ...plant.tle import Tle
+from .samples import spread_over
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 EARTH_FIELD_T = (15e-6, 70e-6)  # from low orbit to the ground
 USUAL_TURNING_RAD_S = 0.13 * DEGREE  # of the field's direction, along a low orbit
@@ -14,21 +21,18 @@ _MISFIT = 0.05  # of the field. It turns the measured direction by up to 3 deg
 _FASTEST_CHANGE = 0.002  # of the field's strength in a second, on any low orbit
 
 
-def spread_over(count: int, most: int) -> np.ndarray:
-    """At most this many indices. They are uneven, so that they never keep time with a spin."""
-    if count <= most:
-        return np.arange(count)
-    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+def spline_near(time_s: np.ndarray, values_at: Callable[[np.ndarray], np.ndarray]) -> "CubicSpline":
+    """Of something that changes along an orbit, through nodes near these times alone."""
+    from scipy.interpolate import CubicSpline
+
+    nodes_s = np.unique(np.unique(time_s // _NODE_S)[:, None] + np.arange(-1, 3)) * _NODE_S
+    parts = np.array_split(nodes_s, len(nodes_s) // _CHUNK + 1)
+    return CubicSpline(nodes_s, np.concatenate([values_at(part) for part in parts]))
 
 
 def model_field_N(tle: Tle, unix_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The field in tesla and its rate of change, from a spline through nodes near these times."""
-    from scipy.interpolate import CubicSpline
-
-    nodes_s = np.unique(np.unique(unix_s // _NODE_S)[:, None] + np.arange(-1, 3)) * _NODE_S
-    parts = np.array_split(nodes_s, len(nodes_s) // _CHUNK + 1)
-    field_N = [MagneticField().field_N(tle.state_N(part)[0], part) for part in parts]
-    spline = CubicSpline(nodes_s, np.concatenate(field_N))
+    """The field in tesla, and its rate of change."""
+    spline = spline_near(unix_s, lambda at_s: MagneticField().field_N(tle.state_N(at_s)[0], at_s))
     return spline(unix_s), spline(unix_s, 1)
 
 

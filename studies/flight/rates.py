@@ -12,16 +12,17 @@ from ...estimators import Estimator
 from ...estimators.centred import Centred
 from ...plant.algebra import DEGREE, NANOTESLA
 from ...plant.errors import BadKeyError, InputError, suggestion
+from ...plant.frames import directions
 from ..loop.faults import first_fault
 from ..loop.folder import Content, PathLike
-from ..loop.result import Result
 from ..loop.timeseries import xyz
 from .given_body import body_of
-from .long_csv import long_csv
-from .model_field import USUAL_TURNING_RAD_S, own_turning_rad_s, spread_over
+from .model_field import USUAL_TURNING_RAD_S, own_turning_rad_s
 from .playback.estimates import Playback, noise_t
 from .playback.verification import verify
 from .reading.log import Log, LogOptions, read_field_log, require_positive
+from .result import LogResult
+from .samples import spread_over
 
 CENTRED = "centred"
 # ISOI's, from Sedelnikov et al.
@@ -30,7 +31,7 @@ _NEAR_TURNING = 3  # a rate under this many times the field's own is much spoilt
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class RatesResult(Result):
+class RatesResult(LogResult):
     _command = "rates"
 
     kinds: list[str]
@@ -38,13 +39,9 @@ class RatesResult(Result):
     """A row a sample. An estimate is NaN where it is not valid."""
     segments: pd.DataFrame
     """A row for each stretch between gaps: its bounds, its budgets, and the check on the gyro."""
-    notes: list[str]
 
     def _files(self) -> Mapping[str, Content]:
-        return {"timeseries.csv": long_csv(self.timeseries), "segments.csv": self.segments}
-
-    def _details(self) -> dict[str, Any]:
-        return {"notes": self.notes}
+        return {**super()._files(), "segments.csv": self.segments}
 
 
 def rates(
@@ -79,8 +76,9 @@ def rates(
     checked = verify(log, mag_error_nt * NANOTESLA, gyro_error_deg_s)
 
     metrics: dict[str, Any] = {}
+    along = np.ascontiguousarray(directions(field_B).T)
     for kind, rate_B in estimates.items():
-        scores = _scores(rate_B, field_B, log.gyro_rate_B)
+        scores = _scores(rate_B, along, log.gyro_rate_B)
         metrics |= {f"{kind}_{name}": value for name, value in scores.items()}
     turning_deg_s, slow = _against_the_fields_turning(log, checked.boer_rate_deg_s)
     metrics |= {"noise_nt": noise / NANOTESLA, "field_turning_deg_s": turning_deg_s}
@@ -92,11 +90,11 @@ def rates(
     vectors = {"b{}_nt": field_B / NANOTESLA}
     if log.gyro_rate_B is not None:
         vectors["gyro_{}_deg_s"] = log.gyro_rate_B / DEGREE
-    columns = {"t_s": log.time_s, "segment": np.cumsum(log.starts)}
+    columns = {"t_s": log.time_s, "segment": log.segment_numbers}
     for pattern, values in vectors.items():
         columns |= dict(zip(xyz(pattern), values.T, strict=True))
     for kind, rate_B in estimates.items():
-        columns |= dict(zip(rate_columns(kind), rate_B.T / DEGREE, strict=True))
+        columns |= dict(zip(rate_columns(kind), np.degrees(rate_B, out=rate_B).T, strict=True))
     for name, values in checked.bounds.items():
         columns |= dict(zip(xyz(name + "_{}_deg_s"), values.T, strict=True))
     chosen = {
@@ -149,7 +147,8 @@ def _blocks(
     return blocks
 
 
-def _scores(rate_B: np.ndarray, field_B: np.ndarray, gyro_B: np.ndarray | None) -> dict[str, float]:
+def _scores(rate_B: np.ndarray, along: np.ndarray, gyro_B: np.ndarray | None) -> dict[str, float]:
+    """`along` is the field's direction, as [axis, sample]."""
     valid = np.isfinite(rate_B[:, 0])
     scores = {"valid_share": float(valid.mean()), "median_rate_deg_s": np.nan}
     if gyro_B is not None:
@@ -158,24 +157,22 @@ def _scores(rate_B: np.ndarray, field_B: np.ndarray, gyro_B: np.ndarray | None) 
         )
     if not valid.any():
         return scores
-    scores["median_rate_deg_s"] = float(np.median(np.linalg.norm(rate_B[valid], axis=1))) / DEGREE
+    squares = np.einsum("ni,ni->n", rate_B, rate_B)[valid]
+    scores["median_rate_deg_s"] = float(np.median(np.sqrt(squares))) / DEGREE
     if gyro_B is None:
         return scores
-    error = (rate_B - gyro_B)[valid] / DEGREE
-    along = field_B[valid] / np.linalg.norm(field_B[valid], axis=1, keepdims=True)
+    error, along = (part.compress(valid, axis=1) for part in ((rate_B - gyro_B).T, along))
 
-    def across(vectors: np.ndarray) -> np.ndarray:
-        return vectors - along * np.einsum("ni,ni->n", vectors, along)[:, None]
+    def rms_deg_s(vectors: np.ndarray) -> float:
+        return float(np.linalg.norm(vectors) / np.sqrt(len(squares))) / DEGREE
 
-    def rms(vectors: np.ndarray) -> float:
-        return float(np.linalg.norm(vectors) / np.sqrt(len(vectors)))
-
-    normal = np.eye(3) - along.T @ along / len(along)
-    offset = np.linalg.lstsq(normal, across(error).mean(axis=0), rcond=1e-9)[0]
+    across = error - along * np.einsum("in,in->n", error, along)
+    normal = np.eye(3) - along @ along.T / len(squares)
+    offset = np.linalg.lstsq(normal, across.mean(axis=1), rcond=1e-9)[0]
     return scores | {
-        "across_rms_deg_s": rms(across(error)),
-        "across_less_offset_deg_s": rms(across(error - offset)),
-        "rms_deg_s": rms(error),
+        "across_rms_deg_s": rms_deg_s(across),
+        "across_less_offset_deg_s": rms_deg_s(across - offset[:, None] + along * (offset @ along)),
+        "rms_deg_s": rms_deg_s(error),
     }
 
 

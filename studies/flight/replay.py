@@ -1,7 +1,6 @@
 """Bormotov et al.'s experiment: what an unloading law would have done along a recorded flight."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Unpack
@@ -13,35 +12,28 @@ from ...controllers.base import wheels_of
 from ...plant.earth import DAY_S
 from ...plant.errors import InputError
 from ..loop.environment import Environment
-from ..loop.folder import Content, PathLike
+from ..loop.folder import PathLike
 from ..loop.loading import Overrides, Source, load
 from ..loop.resolving import resolve
-from ..loop.result import Result
 from ..loop.scenario import Scenario
 from ..loop.timeseries import xyz
 from .playback.attitude import attitude_of, channel_at
 from .playback.wheel_loop import WheelLoop
-from .reading.log import Log, LogOptions, read_log
-from .torque import require_every_wheel
+from .reading.columns import GYRO, MAGNETOMETER
+from .reading.log import Log, LogOptions, read_log, require_every_wheel, required
+from .result import LogResult
 
 MAX_SPAN_S = 30 * DAY_S
 _START = "initial.wheel_speed_rad_s"
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class ReplayResult(Result):
+class ReplayResult(LogResult):
     _command = "replay"
 
     scenario: Scenario
     timeseries: pd.DataFrame
     """Wheel speeds with unloading, without it (`idle_`) and as recorded (`logged_`)."""
-    notes: list[str]
-
-    def _files(self) -> Mapping[str, Content]:
-        return {"timeseries.csv": self.timeseries}
-
-    def _details(self) -> dict[str, Any]:
-        return {"notes": self.notes}
 
 
 def replay(
@@ -58,30 +50,29 @@ def replay(
                 f"{loaded.name}: has no [{name}] to replay. Add it, as in aist2d-unload."
             )
     log = read_log(file, **options)
-    if log.field_B is None or log.gyro_rate_B is None:
-        sensor, option = ("magnetometer", "mag") if log.field_B is None else ("gyro", "gyro")
-        raise InputError(f"{file}: no headers name a {sensor}. Choose its columns with --{option}.")
+    field_B = required(file, log.field_B, MAGNETOMETER)
+    rate_B = required(file, log.gyro_rate_B, GYRO)
     if log.time_s[-1] > MAX_SPAN_S:
         raise InputError(
             f"{file}: is over the limit of {MAX_SPAN_S / DAY_S:g} days. Give a shorter --window."
         )
     if log.wheel_speed is not None:
-        require_every_wheel(str(file), log.wheel_speed, wheels_of(loaded.craft).count)
+        require_every_wheel(file, log.wheel_speed, wheels_of(loaded.craft).count)
     logged = None if _START in (overrides or {}) else log.wheel_speed
     chosen = _on_the_log(loaded, log)
     environment = Environment.of(chosen)
     since_epoch_s = log.time_s + chosen.run.start_s
     if log.start_unix_s is not None:
         since_epoch_s = log.time_s + (log.start_unix_s - environment.epoch_unix_s)
-    attitude = attitude_of(environment, since_epoch_s, log.gyro_rate_B, log.field_B, log.segments)
+    attitude = attitude_of(environment, since_epoch_s, rate_B, field_B, log.segments)
 
     count = len(log.time_s)
     known = {
         "is_first": log.starts,
         "time_s": log.time_s,
-        "step_s": np.where(log.starts, chosen.run.step_s, np.diff(log.time_s, prepend=0)),
-        "rate_B": log.gyro_rate_B,
-        "field_B": log.field_B,
+        "step_s": log.steps_s,
+        "rate_B": rate_B,
+        "field_B": field_B,
         "wheel_speed": np.tile(chosen.initial.wheel_speed_rad_s, (count, 1))
         if logged is None
         else logged,
@@ -118,8 +109,10 @@ def replay(
 
 def _on_the_log(scenario: Scenario, log: Log) -> Scenario:
     """Resolved, with the log's step and length, and its orbit if it has one."""
-    step_s = float(f"{np.clip(np.median(np.diff(log.time_s)), 1e-3, 600):.4g}")
-    changes: dict[str, Any] = {"run.step_s": step_s, "run.duration_s": float(log.time_s[-1])}
+    changes: dict[str, Any] = {
+        "run.step_s": log.scenario_step_s,
+        "run.duration_s": float(log.time_s[-1]),
+    }
     if log.tle:
         changes["orbit.tle"], changes["run.start_s"] = (log.tle.first, log.tle.second), 0.0
         changes["orbit.epoch"] = datetime.fromtimestamp(log.start_unix_s or 0, UTC)
@@ -167,7 +160,7 @@ def _timeseries(log: Log, trace: dict[str, np.ndarray]) -> pd.DataFrame:
         if speed is not None:
             columns |= {f"{prefix}wheel{k + 1}_rad_s": one for k, one in enumerate(speed.T)}
     columns |= dict(zip(xyz("m{}_a_m2"), trace["dipole_B"][0].T + 0, strict=True))
-    return pd.DataFrame(columns | {"segment": np.cumsum(log.starts) - 1})
+    return pd.DataFrame(columns | {"segment": log.segment_numbers})
 
 
 def _doubts(scenario: Scenario, log: Log, speed: np.ndarray, follows_log: bool) -> list[str]:

@@ -1,7 +1,6 @@
 """The torque that acted on a craft, from its gyro's log."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -21,14 +20,15 @@ from ...estimators.torque import (
 )
 from ...plant.craft import Craft
 from ...plant.errors import BadKeyError, InputError, suggestion
-from ..loop.folder import Content, PathLike
+from ..loop.folder import PathLike
 from ..loop.loading import Overrides, Source, load
 from ..loop.resolving import mission_of
-from ..loop.result import Result
 from ..loop.scenario import Scenario
 from ..loop.timeseries import xyz
 from .given_body import body_of
-from .reading.log import Log, LogOptions, read_log, require_positive
+from .reading.log import Log, LogOptions, read_log, require_every_wheel, require_positive
+from .result import LogResult
+from .samples import is_ordinary
 
 METHODS = ("kotelnikov", "spline")
 TORQUES, SIGMAS = xyz("torque_{}_n_m"), xyz("sigma_{}_n_m")
@@ -39,20 +39,13 @@ _ENOUGH = 4000  # samples, to judge noise and smoothing by
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class TorqueResult(Result):
+class TorqueResult(LogResult):
     _command = "torque"
 
     timeseries: pd.DataFrame
     """At each sample, in the gyro's axes. `reliable` is 0 near the ends of a segment."""
     curves: pd.DataFrame
     """The same, and between the samples too if the log is short."""
-    notes: list[str]
-
-    def _files(self) -> Mapping[str, Content]:
-        return {"timeseries.csv": self.timeseries}
-
-    def _details(self) -> dict[str, Any]:
-        return {"notes": self.notes}
 
 
 def torque(
@@ -98,6 +91,8 @@ def torque(
     ]
     noise = _noise(records, gyro_noise_deg_s)
     dense = _table(craft, curves, noise)
+    numbers = log.segment_numbers[[part.start for part in segments]]
+    dense["segment"] = np.repeat(numbers, [len(curve.time_s) for curve in curves])
     at_sample = np.concatenate([np.arange(len(curve.time_s)) % points == 0 for curve in curves])
     gyro = np.degrees(np.concatenate([values[:, :3] for _, values in records]))
     timeseries = dense[at_sample].reset_index(drop=True)
@@ -151,14 +146,6 @@ def _samples(place: str, log: Log, craft: Craft, warnings: list[str]) -> tuple[C
     return craft, np.hstack([log.gyro_rate_B, speed])
 
 
-def require_every_wheel(place: str, speed: np.ndarray, count: int) -> None:
-    if speed.shape[1] != count:
-        raise InputError(
-            f"{place}: has {speed.shape[1]} wheel speeds, and the scenario has {count} wheels. "
-            "Give --wheels their columns in the scenario's order, or none."
-        )
-
-
 def _method(method: str | None, smooth_s: float | None, times_s: list[np.ndarray]) -> str:
     if method is not None and method not in METHODS:
         raise BadKeyError("--method", f"there is no {method}. {suggestion(method, METHODS)}")
@@ -179,8 +166,7 @@ def _noise(records: list[tuple[np.ndarray, np.ndarray]], gyro_deg_s: float | Non
     """The covariance of a sample's white noise."""
     longest = sorted(records, key=lambda record: -len(record[0]))[:50]
     rough = np.concatenate([roughness(t[:_ENOUGH], values[:_ENOUGH]) for t, values in longest])
-    # A median would read zero on a coarse sensor, and a plain mean square would follow a spike.
-    rough = rough[(np.abs(rough) <= 3 * np.quantile(np.abs(rough), 0.9, axis=0)).all(axis=1)]
+    rough = rough[is_ordinary(rough).all(axis=1)]
     noise = rough.T @ rough / max(len(rough), 1)
     if gyro_deg_s is not None:
         noise[:3], noise[:, :3] = 0, 0
@@ -218,7 +204,6 @@ def _table(craft: Craft, curves: list[Curve], noise: np.ndarray) -> pd.DataFrame
             **dict(zip(ACCELERATIONS, np.degrees(rows[:, len(noise) :].T), strict=False)),
             **dict(zip(names, computed, strict=False)),
             "reliable": np.concatenate([curve.reliable for curve in curves]).astype(int),
-            "segment": np.repeat(np.arange(len(curves)), [len(curve.time_s) for curve in curves]),
         }
     )
 

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from ..flight.model_field import spread_over
 from ..flight.rates import CENTRED, RatesResult, rate_columns
+from ..flight.samples import spread_over
 from ..loop.timeseries import xyz
 from .figures import GREY, estimator_colour, goal_line, legend, stacked
 from .page import Page, Plot, Table, number, percent

@@ -321,3 +321,26 @@ def test_no_damage_gives_anything_but_a_sound_log_or_a_message(dialect, cuts, sw
     assert all(
         v is None or np.isfinite(v).all() for v in (log.time_s, log.field_B, log.gyro_rate_B)
     )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_power_cut_costs_only_the_rows_that_it_touched(encoding):
+    rows = lines()
+    rows[5:8] = [rows[5][:30] + "\0" * 2000 + rows[7][30:]]  # as wide as a sound row
+    rows[-1] = rows[-1][:-2] + "\0" * 5000  # its last number is cut short
+    log, kept = read(rows, encoding), np.r_[:4, 7:23]
+    assert log.time_s == pytest.approx(kept)
+    assert log.field_B == pytest.approx(FIELD_NT[kept] * 1e-9)
+    assert log.counts["bad_rows"] == 2 and "line 6" in log.warnings[0]
+    assert_clean(read("\n".join([*lines(), "\0" * 512])))
+    with pytest.raises(InputError, match="not a text file"):
+        read([row + "\0\1\0" for row in lines()])
+
+
+def test_blocks_with_and_without_faults_make_one_log(monkeypatch):
+    monkeypatch.setattr("despin.studies.flight.reading.rows._BLOCK", 150)
+    rows = lines()
+    rows[12:12] = ["", "# paused", rows[11] + ",7"]
+    log = read(rows)
+    assert log.field_B == pytest.approx(FIELD_NT * 1e-9)
+    assert log.counts["bad_rows"] == 1 and "line 15" in log.warnings[0]

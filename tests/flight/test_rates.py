@@ -200,7 +200,7 @@ def test_a_log_that_never_moves_still_gets_a_report():
 
 def test_a_long_log_carries_its_memory_from_chunk_to_chunk(monkeypatch):
     whole = rates(spin(np.arange(50.0), noise_nt=40), estimators="derivative").timeseries
-    monkeypatch.setattr("despin.studies.flight.playback.estimates._CHUNK", 7)
+    monkeypatch.setattr("despin.studies.flight.playback.stepping._CHUNK", 7)
     pd.testing.assert_frame_equal(rates("log.csv", estimators="derivative").timeseries, whole)
 
 
@@ -209,6 +209,8 @@ def test_a_long_table_is_written_to_six_decimals():
     values[::7, 1] = np.nan
     table = pd.DataFrame(values, columns=["a", "b", "c"]).assign(n=np.arange(30_000) - 5)
     np.testing.assert_allclose(pd.read_csv(io.BytesIO(long_csv(table))), table, rtol=0, atol=5.1e-7)
+    small = pd.DataFrame({"torque_n_m": 1e-8 * values[:, 1], "t_s": np.arange(30_000) / 4})
+    np.testing.assert_allclose(pd.read_csv(io.BytesIO(long_csv(small))), small, rtol=0, atol=1e-13)
 
 
 def test_simulated_segments_of_table_3_have_about_the_published_errors():

@@ -43,7 +43,6 @@ def fitted_scenario(
             doubts.append("sized for a mean moment of 1 kg m^2, as a fit gives only ratios")
         return f"assumed: {', and '.join(doubts)}" if doubts else "derived: fitted to the log"
 
-    step_s = float(f"{np.clip(np.median(np.diff(log.time_s)), 1e-3, 600):.4g}")
     table = {
         "name": f"{log.name}-fitted",
         "description": "The craft that fits the log, tumbling freely from its first sample",
@@ -63,7 +62,7 @@ def fitted_scenario(
         "disturbances": {"gravity_gradient": True},
         "initial": {"attitude_xyzw": fitted(QUATERNION), "rate_deg_s": fitted(RATES)},
         "estimator": {"kind": "boer"},
-        "run": {"step_s": step_s, "duration_s": float(log.time_s[-1])},
+        "run": {"step_s": log.scenario_step_s, "duration_s": float(log.time_s[-1])},
         "scatter": {
             "attitude": "uniform",
             "rate_direction": "uniform",

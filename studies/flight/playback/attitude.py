@@ -3,23 +3,20 @@
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from ....plant.errors import InputError
-from ...loop.environment import ROW_S, Environment, Track
+from ...loop.environment import Environment, Track
+from ..model_field import spline_near
 
 _LARGEST_ERROR_RAD = math.radians(5)
-_NODES_AT_A_GO = 2048
 
 
 def channel_at(environment: Environment, channel: str, since_epoch_s: np.ndarray) -> np.ndarray:
     """A channel of `Track`, through nodes near these times."""
     name = channel.replace("_rate", "")
-    nodes_s = ROW_S * np.unique(np.unique(since_epoch_s // ROW_S)[:, None] + np.arange(-1, 3))
-    parts = np.array_split(nodes_s, len(nodes_s) // _NODES_AT_A_GO + 1)
-    values = np.concatenate([getattr(Track(environment, part), name) for part in parts])
-    return CubicSpline(nodes_s, values)(since_epoch_s, int(name != channel))
+    spline = spline_near(since_epoch_s, lambda at_s: getattr(Track(environment, at_s), name))
+    return spline(since_epoch_s, int(name != channel))
 
 
 def attitude_of(

@@ -18,11 +18,12 @@ from ...engine import Machine, Program
 from ...engine.trees import flatten
 from ..model_field import model_field_N
 from ..reading.log import Log
+from ..samples import is_ordinary
+from .stepping import traced_along
 
 Step = Callable[[Memory, Reading], tuple[Memory, dict[str, Vector]]]
 
 _QUICKER_UNCOMPILED = 200, 3000  # a filter of this many slots, on up to this many rows
-_CHUNK = 65_536  # rows at a go, so that Ctrl-C answers
 _WIDTHS = {"is_first": 1, "time_s": 1, "step_s": 1, "attitude": 4}  # other channels have 3
 _LACKS = {
     "gyro_rate_B": "needs a gyro. Choose its columns with --gyro",
@@ -50,7 +51,7 @@ class Playback(NamedTuple):
             return memory, {"rate_B": where(estimate.valid, estimate.rate_B, np.nan)}
 
         rate_B = self.run(estimator.kind, estimator.init, step)["rate_B"]
-        rate_B[~(np.abs(rate_B) < 1e100).all(axis=1)] = np.nan
+        rate_B[~(np.einsum("ni,ni->n", rate_B, rate_B) < 1e200)] = np.nan
         # A segment's first sample is never valid, so nothing moves across a gap.
         return np.roll(rate_B, -1, axis=0) if isinstance(estimator, Centred) else rate_B
 
@@ -58,18 +59,11 @@ class Playback(NamedTuple):
         """What `step` gives at each sample. The memory starts afresh after every gap."""
         program = self._program(init, step)
         channels = self._channels(name, list(program.columns))
-        count, parts, (slots, rows) = len(self.log.time_s), [], _QUICKER_UNCOMPILED
+        count, (slots, rows) = len(self.log.time_s), _QUICKER_UNCOMPILED
         machine = Machine(
             program, 1, "interpreted" if program.size > slots and count <= rows else None
         )
-        for first in range(0, count, _CHUNK):
-            table = np.column_stack([values[first : first + _CHUNK] for values in channels])
-            machine.use_table(table)
-            machine.set({"first row": first})
-            if not first:
-                machine.start()
-            parts.append(machine.trace(len(table)))
-        return {key: np.concatenate([part[key][0] for part in parts]) for key in parts[0]}
+        return {key: runs[0] for key, runs in traced_along(machine, channels).items()}
 
     def _program(self, init: Callable[[Craft], Memory], step: Step) -> Program:
         program = Program()
@@ -99,11 +93,11 @@ class Playback(NamedTuple):
         return program
 
     def _channels(self, name: str, wanted: list[str]) -> list[np.ndarray]:
-        log, steps_s = self.log, np.diff(self.log.time_s, prepend=0)
+        log = self.log
         channels = {
             "is_first": log.starts,
             "time_s": log.time_s,
-            "step_s": np.where(log.starts, np.median(steps_s[1:]), steps_s),
+            "step_s": log.steps_s,
             "field_B": log.field_B,
             "gyro_rate_B": log.gyro_rate_B,
         }
@@ -132,5 +126,4 @@ def noise_t(log: Log, field_B: np.ndarray) -> float:
     share = (time_s[k] - time_s[k - 1]) / (time_s[k + 1] - time_s[k - 1])
     off_line = strength[k] - (1 - share) * strength[k - 1] - share * strength[k + 1]
     sizes = np.abs(off_line) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    # A median would read zero on a coarse sensor, and a plain mean square would follow a spike.
-    return float(np.sqrt(np.mean(sizes[sizes <= 3 * np.quantile(sizes, 0.9)] ** 2)))
+    return float(np.sqrt(np.mean(sizes[is_ordinary(sizes)] ** 2)))

@@ -1,5 +1,6 @@
 """Sedelnikov et al.'s error bounds over a log, and their check of those bounds against a gyro."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import casadi as ca
@@ -60,16 +61,17 @@ def verify(log: Log, error_t: float, gyro_error_deg_s: float) -> Verification:
         }
 
     found = Playback(log).run("boer", Boer().init, step)
-    segment = np.cumsum(log.starts) - 1
+    segment = log.segment_numbers - 1
+    groups = pd.Categorical.from_codes(segment, pd.RangeIndex(len(log.segments)))
 
     def by_segment(values: np.ndarray) -> "pd.api.typing.SeriesGroupBy":
-        return pd.Series(values.ravel()).groupby(segment)
+        return pd.Series(values.ravel(), copy=False).groupby(groups, observed=False)
 
     times = by_segment(log.time_s)
     columns = {
         "start_s": times.first(),
         "samples": times.size(),
-        "step_s": by_segment(np.where(log.starts, np.nan, np.diff(log.time_s, prepend=0))).median(),
+        "step_s": by_segment(np.where(log.starts, np.nan, log.steps_s)).median(),
         "boer_rate_deg_s": by_segment(found["boer size"]).mean(),
     }
     if log.gyro_rate_B is not None:
@@ -84,8 +86,8 @@ def verify(log: Log, error_t: float, gyro_error_deg_s: float) -> Verification:
         if has_gyro:
             distance = found[f"{kind} distance"]
             beyond = distance > allowed.to_numpy()[segment, None]
-            columns[name.replace("bound", "n")] = by_segment(beyond.sum(axis=1)).sum()
-            columns[f"max_{kind}_deg_s"] = by_segment(distance.max(axis=1)).max()
+            columns[name.replace("bound", "n")] = by_segment(sum(beyond.T)).sum()
+            columns[f"max_{kind}_deg_s"] = by_segment(reduce(np.maximum, distance.T)).max()
     table = pd.DataFrame(columns).reset_index(drop=True)
     table.insert(0, "segment", table.index + 1)
     bounds = {name: found[name] for name in ("bound4", "bound5", "bound10")}

@@ -16,8 +16,8 @@ from ...engine import Machine, Program
 from ...engine.trees import flatten
 from ...loop.flying import TURN_PER_STEP_RAD
 from ...loop.scenario import Scenario
+from .stepping import traced_along
 
-_CHUNK = 65_536  # rows at a go, so that Ctrl-C answers
 _MOST_SUBSTEPS = 100
 
 
@@ -65,16 +65,9 @@ class WheelLoop:
 
     def run(self, channel: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
         """Each output as [with or without unloading, sample, item]."""
-        channels = [channel(name) for name in self.program.columns]
-        machine, parts = Machine(self.program, 2), []
-        for first in range(0, len(channels[0]), _CHUNK):
-            table = np.column_stack([values[first : first + _CHUNK] for values in channels])
-            machine.use_table(table)
-            machine.set({"first row": first, "unloads": [1, 0]})
-            if not first:
-                machine.start()
-            parts.append(machine.trace(len(table)))
-        return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+        machine = Machine(self.program, 2)
+        machine.set({"unloads": [1, 0]})
+        return traced_along(machine, [channel(name) for name in self.program.columns])
 
     def _fly(self, speed: Vector, dipole_B: Vector, before: Vector, now: Vector) -> None:
         """From the sample before, along straight lines between the two."""

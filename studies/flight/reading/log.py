@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,6 +17,7 @@ from ...loop.text import read_text
 from ..model_field import why_uncalibrated
 from ..sensors.calibration import Calibration, read_calibration
 from .clock import start_unix_s
+from .columns import MAGNETOMETER, Sensor
 from .options import LogOptions as LogOptions
 from .readings import read_columns
 from .table import Table
@@ -46,12 +48,31 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     inputs: dict[str, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def starts(self) -> np.ndarray:
         """Whether each sample is the first of its segment."""
         starts = np.zeros(len(self.time_s), dtype=bool)
         starts[[segment.start for segment in self.segments]] = True
         return starts
+
+    @cached_property
+    def usual_step_s(self) -> float:
+        return float(np.median(np.diff(self.time_s)))
+
+    @property
+    def steps_s(self) -> np.ndarray:
+        """From the sample before. The first of a segment has the usual step."""
+        return np.where(self.starts, self.usual_step_s, np.diff(self.time_s, prepend=0))
+
+    @property
+    def scenario_step_s(self) -> float:
+        """The usual step, as a scenario's `run.step_s`."""
+        return float(f"{np.clip(self.usual_step_s, 1e-3, 600):.4g}")
+
+    @property
+    def segment_numbers(self) -> np.ndarray:
+        """Of each sample, from 1."""
+        return np.cumsum(self.starts)
 
 
 def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
@@ -127,9 +148,23 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
 def read_field_log(file: PathLike, options: LogOptions) -> tuple[Log, np.ndarray]:
     """With its field, for a command that needs the magnetometer and has no use for wheels."""
     log = read_log(file, **(options | {"wheels": options.get("wheels") or "none"}))
-    if log.field_B is None:
-        raise InputError(f"{file}: no headers name a magnetometer. Choose its columns with --mag.")
-    return log, log.field_B
+    return log, required(file, log.field_B, MAGNETOMETER)
+
+
+def required(file: PathLike, values: np.ndarray | None, sensor: Sensor) -> np.ndarray:
+    if values is None:
+        raise InputError(
+            f"{file}: no headers name a {sensor.noun}. Choose its columns with --{sensor.option}."
+        )
+    return values
+
+
+def require_every_wheel(file: PathLike, speed: np.ndarray, count: int) -> None:
+    if speed.shape[1] != count:
+        raise InputError(
+            f"{file}: has {speed.shape[1]} wheel speeds, and the scenario has {count} wheels. "
+            "Give --wheels their columns in the scenario's order, or none."
+        )
 
 
 def require_positive(option: str, value: float | None, *, or_zero: bool = False) -> None:

@@ -68,9 +68,11 @@ def read_columns(
         raise InputError(f"{twice[0]} is taken for two things. Check --time, --mag and --gyro.")
     texts, lines, ragged_lines = table.cells(wanted)
     # Blank rows, rules, comments and repeated headers are no part of the record.
-    is_record = sum(np.strings.strip(column, "-") != "" for column in texts) > 0
+    is_record = np.strings.strip(texts[0], "-") != ""
+    for column in texts[1:]:
+        is_record[~is_record] = np.strings.strip(column[~is_record], "-") != ""
     is_record &= ~np.strings.startswith(texts[0], "#") & (texts[-1] != headers[wanted[-1]])
-    cells = {k: column[is_record] for k, column in zip(wanted, texts, strict=True)}
+    cells = {k: texts.pop(0)[is_record] for k in wanted}
     lines = lines[is_record]
     mark = decimal_mark(
         {headers[k]: cells[k] for k in wanted}, table.separator, options.get("decimal")

@@ -1,33 +1,35 @@
 """A CSV, TSV or xlsx file as headers and columns of text, wherever in it the table stands."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from itertools import chain, compress, islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....plant.errors import InputError
-from ...loop.text import read_bytes, read_text
-from .cells import is_number
+from ...loop.text import read_text
+from .rows import (
+    HEAD_ROWS,
+    TEXT_LIMIT_MB,
+    Row,
+    blocks_of,
+    holds_data,
+    regular_columns,
+    separator_of,
+    sheet_rows,
+    text_rows,
+    without_holes,
+)
 from .units import is_unit
 
-TEXT_LIMIT_MB = 1000
-WORKBOOK_LIMIT_MB = 100
 MAX_ROWS = 10_000_000
-_HEAD_ROWS = 500
 _CHUNK_ROWS = 512  # few enough to be freed before the garbage collector looks at them
 _NO_VALUE = re.compile(r"#.*|n/?a|nan|null|none|[-+]?inf|\d.*:.*", re.IGNORECASE)
-
-Row = list[str]
 
 
 class Cells(NamedTuple):
@@ -46,10 +48,15 @@ class Table:
         if sheet and not is_workbook:
             raise InputError(f"{path}: is not a workbook, and has no sheets. Leave out --sheet.")
         self._path = path
-        self.separator = ""
-        self._rows = _sheet_rows(path, sheet) if is_workbook else self._text_rows()
-        head = [[cell.strip() for cell in row] for row in self._read(0, _HEAD_ROWS)]
-        data = [k for k, row in enumerate(head) if _holds_data(row)]
+        self.separator, self._text, self._damaged = "", "", list[int]()
+        self._sheet = sheet_rows(path, sheet) if is_workbook else []
+        if not is_workbook:
+            self._text, self._damaged = without_holes(read_text(path, TEXT_LIMIT_MB, holes=True))
+            if self._text.count("\n") > MAX_ROWS + HEAD_ROWS:
+                raise InputError(f"{path}: is over the limit of {MAX_ROWS:,} rows. Split it.")
+            self.separator = separator_of(self._text)
+        head = [[cell.strip() for cell in row] for row in islice(self._rows(self._text), HEAD_ROWS)]
+        data = [k for k, row in enumerate(head) if holds_data(row)]
         if not data:
             raise InputError(
                 f"{path}: has no rows of numbers. A log needs a row of headers, then a time and "
@@ -70,70 +77,49 @@ class Table:
 
     def cells(self, wanted: list[int]) -> Cells:
         """A row of another width has lost or gained a cell, so none of it can be trusted."""
-        texts: Row = []
-        parts, kept, ragged, line = [], [], [], self._first + 1
-        rows, spare = self._read(self._first, None), [""] * (max(wanted) + 1)
+        parts: list[Cells] = []
+        line = self._first + 1
+        blocks = blocks_of(self._text, self._first) if self._text else None
+        if blocks is None:
+            parts += self._by_rows(islice(self._rows(self._text), self._first, None), wanted, line)
+        for block in blocks or ():
+            if columns := regular_columns(block, self.separator, self._widths[0], wanted):
+                parts.append(Cells(columns, line + np.arange(len(columns[0])), np.zeros(0, int)))
+            else:
+                parts += self._by_rows(self._rows(block), wanted, line)
+            line += block.count("\n")
+        texts, lines, ragged = zip(*parts, strict=True)
+        return Cells(
+            [np.concatenate(column) for column in zip(*texts, strict=True)],
+            np.concatenate(lines),
+            np.concatenate([*ragged, np.array(self._damaged, int)]),
+        )
+
+    def _by_rows(self, rows: Iterator[Row], wanted: list[int], line: int) -> Iterator[Cells]:
+        spare = [""] * (max(wanted) + 1)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
-            widths = np.fromiter(map(len, chunk), int, len(chunk))
+            widths, ragged = np.fromiter(map(len, chunk), int, len(chunk)), []
             fits = (widths == self._widths[0]) | (widths == self._widths[1])
             for k in np.flatnonzero(~fits):
                 row, width = chunk[k], min(self._widths)
                 fits[k] = len(row) > width and not "".join(row[width:]).strip()
-                if not fits[k] and _holds_data(row):
+                if not fits[k] and holds_data(row):
                     ragged.append(line + k)
             whole = chunk if fits.all() else list(compress(chunk, fits))
             if widths.min() < len(spare):
                 whole = [row + spare for row in whole]
-            texts += chain.from_iterable(map(itemgetter(*wanted), whole))
-            if len(texts) > 100_000:
-                parts.append(np.array(texts, dtype="T"))
-                texts.clear()
-            kept.append(line + np.flatnonzero(fits))
+            texts = np.array(list(chain.from_iterable(map(itemgetter(*wanted), whole))), dtype="T")
+            columns = [np.strings.strip(texts[k :: len(wanted)]) for k in range(len(wanted))]
+            yield Cells(columns, line + np.flatnonzero(fits), np.array(ragged, int))
             line += len(chunk)
-        parts.append(np.array(texts, dtype="T"))
-        columns = [
-            np.concatenate([np.strings.strip(part[k :: len(wanted)]) for part in parts])
-            for k in range(len(wanted))
-        ]
-        return Cells(columns, np.concatenate(kept), np.array(ragged, dtype=int))
 
-    def _read(self, first: int, last: int | None) -> Iterator[Row]:
+    def _rows(self, text: str) -> Iterator[Row]:
         try:
-            yield from islice(self._rows(), first, last)
+            yield from self._sheet or text_rows(text, self.separator or ",")
         except csv.Error as error:
             raise InputError(
                 f"{self._path}: is not a table ({error}). Look for a quote mark that is not closed."
             ) from None
-
-    def _text_rows(self) -> Callable[[], Iterator[Row]]:
-        text = read_text(self._path, TEXT_LIMIT_MB)
-        if text.count("\n") > MAX_ROWS + _HEAD_ROWS:
-            raise InputError(f"{self._path}: is over the limit of {MAX_ROWS:,} rows. Split it.")
-        head = [line[:10_000] for line in islice(_lines(text), _HEAD_ROWS)]
-
-        def numbers_under(separator: str) -> int:
-            rows = (line.replace('"', "").split(separator) for line in head)
-            return sum(sum(map(is_number, row)) for row in rows if _holds_data(row))
-
-        best = max("\t;,|", key=numbers_under)
-        self.separator = best if numbers_under(best) else " "
-        return partial(_split, text, self.separator)
-
-
-def _lines(text: str) -> Iterator[str]:
-    return map(re.Match.group, re.finditer(r".*\n|.+", text))
-
-
-def _split(text: str, separator: str) -> Iterator[Row]:
-    lines = _lines(text)
-    if separator == " ":  # a unit in brackets, and the clock after a date, stay with their cell
-        cell = re.compile(r"\d\S*[-./]\d+ \d+:\S+|[^\s#]\S*(?: [(\[][^)\]]*[)\]])?")
-        return map(cell.findall, lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
-def _holds_data(row: Row) -> bool:
-    return len(row) > 3 and sum(map(is_number, row)) >= 3 and not row[0].startswith("#")
 
 
 def _headers(above: list[Row]) -> tuple[Row, int]:
@@ -161,32 +147,3 @@ def _headers(above: list[Row]) -> tuple[Row, int]:
         for j, unit in enumerate(above[k][: len(headers)]):
             headers[j] += f" ({unit.strip('()[]')})" if unit else ""
     return headers, k + 1
-
-
-def _sheet_rows(path: Path, sheet: str | None) -> Callable[[], Iterator[Row]]:
-    import openpyxl
-
-    content = io.BytesIO(read_bytes(path, WORKBOOK_LIMIT_MB))
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(content).filelist) > TEXT_LIMIT_MB * 1e6:
-            raise InputError(f"{path}: unpacks to over {TEXT_LIMIT_MB} MB. Split it.")
-        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
-            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
-            pages = {page.title: page for page in book.worksheets}
-            tables = [name for name, page in pages.items() if any(map(_holds_data, _texts(page)))]
-            chosen = [name for name in pages if name == sheet] if sheet else tables
-            if len(chosen) > 1 or (sheet and not chosen):
-                raise InputError(f"{path}: has the sheets {', '.join(pages)}. Choose with --sheet.")
-            rows = list(_texts(pages[chosen[0]])) if chosen else []
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{path}: is not a sound workbook ({error}). Save it again.") from None
-    width = max(map(len, rows), default=0)
-    return lambda: (row + [""] * (width - len(row)) for row in rows)
-
-
-def _texts(page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some writers state them wrongly
-    for row in page.values:
-        yield ["" if value is None else str(value) for value in row]

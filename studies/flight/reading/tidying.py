@@ -75,12 +75,14 @@ def usable_rows(
 
 def segments_of(time_s: np.ndarray, gap_s: float | None) -> list[slice]:
     """By default a gap is a step far longer than usual, unless the log has changed its pace."""
-    from scipy.ndimage import maximum_filter1d, median_filter
-
     steps = np.diff(time_s)
     if gap_s is not None:
         is_gap = steps > gap_s * (1 + 1e-6)
+    elif steps.max() <= GAP_STEPS * steps.min():
+        return [slice(0, len(time_s))]
     else:
+        from scipy.ndimage import maximum_filter1d, median_filter
+
         is_gap = steps > GAP_STEPS * np.minimum(np.median(steps), median_filter(steps, 21))
         if len(steps) >= _STEADY_STEPS:
             windows = sliding_window_view(steps, _STEADY_STEPS)
