@@ -1,6 +1,7 @@
 """The craft held on its target: what it meets along the orbit, and its motion there."""
 
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import NamedTuple
 
 import casadi as ca
@@ -13,10 +14,12 @@ from ...plant.algebra import Vector, each
 from ...plant.craft import Motion
 from ...plant.disturbances import Surroundings
 from ...plant.rotations import IDENTITY, to_body
+from ...plant.wheels import Wheels
 from ..loop.environment import Environment, Track
 from ..loop.loading import load
 from ..loop.scenario import Scenario
 
+WIDTHS = Surroundings(3, 3, 3, 3, 1)
 _DIFFERENCE_S = 0.5  # either way, for the rate of a frame or of the field
 
 
@@ -33,12 +36,12 @@ class Course:
         """What no torque needs is zero."""
         on = self._scenario.disturbances
         needed = (True, on.gravity_gradient, on.drag, on.solar_pressure, on.solar_pressure)
-        widths = (3, 3, 3, 3, 1)
         return Surroundings._make(
             getattr(self.track, name) if is_needed else np.zeros((len(self.time_s), width))
-            for name, is_needed, width in zip(Surroundings._fields, needed, widths, strict=True)
+            for name, is_needed, width in zip(Surroundings._fields, needed, WIDTHS, strict=True)
         )
 
+    @cached_property
     def frame(self) -> Target:
         """Its quaternions never jump in sign, so they can be interpolated."""
         before, after = (
@@ -50,6 +53,12 @@ class Course:
         signs = np.cumprod(np.concatenate([[1], flips]))
         rate_N = (after * before.inv()).as_rotvec() / (2 * _DIFFERENCE_S)
         return Target(frame * signs[:, None], rate_N)
+
+    def held(self, offset: Rotation) -> tuple[Rotation, np.ndarray]:
+        """The attitudes and the body rates of a craft that keeps this offset from the frame."""
+        frame, rate_N = self.frame
+        attitudes = Rotation.from_quat(frame) * offset
+        return attitudes, attitudes.inv().apply(rate_N)
 
     def _track(self, later_s: float) -> Track:
         return Track(self._environment, self._scenario.run.start_s + self.time_s + later_s)
@@ -67,6 +76,14 @@ def first_offset(scenario: Scenario) -> Rotation:
     return Rotation.from_quat(target.attitude.full().ravel())
 
 
+def initial_motion(scenario: Scenario, course: Course) -> tuple[Rotation, np.ndarray]:
+    """The attitude and the rate at t = 0, where the course starts. By default on target."""
+    initial, (targets, rates_B) = scenario.initial, course.held(first_offset(scenario))
+    attitude = Rotation.from_quat(initial.attitude_xyzw) if initial.attitude_xyzw else targets[0]
+    following_B = (attitude.inv() * targets[0]).apply(rates_B[0])
+    return attitude, np.radians(initial.rate_deg_s) if initial.rate_deg_s else following_B
+
+
 class Hold(NamedTuple):
     """One moment on target."""
 
@@ -77,7 +94,7 @@ class Hold(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario, time_s: float = 0.0) -> "Hold":
         course = Course(scenario, np.array([time_s]))
-        frame = Target._make(ca.DM(rows[0]) for rows in course.frame())
+        frame = Target._make(ca.DM(rows[0]) for rows in course.frame)
         count = scenario.wheels.count if scenario.wheels else 0
         return cls(
             target_of(scenario, time_s, frame),
@@ -89,6 +106,11 @@ class Hold(NamedTuple):
     def motion(self) -> Motion:
         attitude, rate_N = self.target
         return Motion(attitude, to_body(attitude, rate_N), self.wheel_speed)
+
+
+def speeds_per_momentum(wheels: Wheels) -> np.ndarray:
+    """As [wheel, body axis]."""
+    return np.hstack([wheels.speeds_for(axis).full() for axis in np.eye(3)])
 
 
 def in_periodic_field(scenario: Scenario) -> Scenario:

@@ -22,12 +22,12 @@ from ..loop.resolving import resolve
 from ..loop.scenario import MAX_SPAN_S, Scenario
 from ..loop.timeseries import xyz
 from .deviations import POINTING_STATES, Deviation, errors_of
-from .holding import Course, Hold, target_of
+from .holding import WIDTHS, Course, Hold, initial_motion, target_of
 
 ERRORS = [*xyz("error_{}_rad"), *xyz("rate_error_{}_rad_s")]
 _DIPOLE, _TORQUE = xyz("m{}_a_m2"), xyz("torque_{}_n_m")
 _WHEEL_LOOKS_AHEAD_S = 0.05  # rounds off its stop and its top speed, for an adaptive integrator
-_CHANNEL_ENDS = [0, 3, 6, 9, 12, 13, 17, 20]  # `Surroundings`, then the frame and its rate
+_CHANNEL_ENDS = np.cumsum([0, *WIDTHS, 4, 3]).tolist()  # `Surroundings`, the frame, its rate
 
 
 class Plant(control.NonlinearIOSystem):
@@ -50,7 +50,7 @@ def plant_system(scenario: Source, overrides: Overrides = None) -> Plant:
     @lru_cache(maxsize=8)
     def page(number: int) -> CubicSpline:
         course = Course(chosen, number * page_s + ROW_S * np.arange(-2, PAGE_ROWS + 3))
-        return CubicSpline(course.time_s, np.hstack([*course.around(), *course.frame()]))
+        return CubicSpline(course.time_s, np.hstack([*course.around(), *course.frame]))
 
     def on_the_orbit(function: ca.Function) -> Any:
         def call(t: float, x: np.ndarray, u: np.ndarray, params: Any) -> np.ndarray:
@@ -139,10 +139,6 @@ def _equations(scenario: Scenario) -> tuple[ca.Function, ca.Function]:
 
 
 def _initial_state(scenario: Scenario) -> np.ndarray:
-    initial, course = scenario.initial, Course(scenario, np.zeros(1))
-    attitude, rate_N = target_of(scenario, -1.0, Target._make(ca.DM(x[0]) for x in course.frame()))
-    if initial.attitude_xyzw is not None:
-        attitude = unit(ca.DM(initial.attitude_xyzw))
-    rate_B = np.radians(initial.rate_deg_s) if initial.rate_deg_s else to_body(attitude, rate_N)
-    speeds = initial.wheel_speed_rad_s if scenario.wheels else ()
-    return ca.vertcat(attitude, rate_B, *speeds).full().ravel()
+    attitude, rate_B = initial_motion(scenario, Course(scenario, np.zeros(1)))
+    speeds = scenario.initial.wheel_speed_rad_s if scenario.wheels else ()
+    return np.r_[attitude.as_quat(), rate_B, speeds]

@@ -6,9 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from ..design.budget import SOURCES
 from ..design.margins import MarginsResult, slowest_modes
-from ..design.spin_up import TURNS_DEG
+from ..design.margins.budget import SOURCES
+from ..design.margins.spin_up import TURNS_DEG
 from . import margins_figures as figures
 from .page import Page, Plot, Table, number
 

@@ -8,8 +8,8 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from ..design.margins import MarginsResult
-from ..design.spin_up import boundary_deg_s
-from ..design.stability import frequencies_rad_s, response
+from ..design.margins.spin_up import boundary_deg_s
+from ..design.margins.stability import frequencies_rad_s, response
 from .figures import COLOURS, GREY, goal_line, legend, stacked
 
 _DASHES = ("-", "--", "-.", ":")

@@ -10,7 +10,7 @@ from small_signals import QUIET, simulated_time_constant_s, spun_up_share, wheel
 
 from despin.plant import InputError
 from despin.studies import load, margins, run
-from despin.studies.design.budget import removable
+from despin.studies.design.reach import reach
 from despin.studies.loop.simulation import Simulation
 from support import despin
 
@@ -166,9 +166,9 @@ def test_the_removable_momentum_is_the_linear_programmes():
         [0, 1, 2],
     ]
     best = linprog(-impulses[:, 0], A_eq=impulses[:, 1:].T, b_eq=[0, 0], bounds=(-1, 1))
-    assert removable(impulses, np.array([1.0, 0, 0])) == pytest.approx(-best.fun, rel=2e-3)
+    assert reach(impulses, np.array([1.0, 0, 0])) == pytest.approx(-best.fun, rel=2e-3)
     flat = impulses * [1, 1, 0]  # as from a single coil along z
-    assert removable(flat, np.array([0.6, 0, 0.8])) == pytest.approx(0, abs=1e-4)
+    assert reach(flat, np.array([0.6, 0, 0.8])) == 0
 
 
 def test_the_command_writes_its_tables_and_figures(tmp_path):

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from ...plant.torquers import Torquers
-from ..loop.resolving import mission_of
-from ..loop.scenario import Scenario
+from ....plant.torquers import Torquers
+from ...loop.resolving import mission_of
+from ...loop.scenario import Scenario
 from .bench import Bench, Setup, is_filter, memory_size
 
 TURNS_DEG = np.arange(2.5, 400, 5.0)  # in one step. None is a simple share of a whole turn

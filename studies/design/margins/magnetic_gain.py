@@ -9,13 +9,13 @@ from typing import Any, Literal
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...estimators.direct import Truth
-from ...plant.craft import Craft
-from ...plant.rotations import IDENTITY
-from ...plant.sensors import Gyro, Magnetometer
-from ..loop.scenario import Scenario
+from ....estimators.direct import Truth
+from ....plant.craft import Craft
+from ....plant.rotations import IDENTITY
+from ....plant.sensors import Gyro, Magnetometer
+from ...loop.scenario import Scenario
+from ..holding import Course, first_offset, speeds_per_momentum
 from .bench import Bench, Setup, is_filter, memory_size
-from .holding import Course, first_offset
 
 About = Literal["spin", "rest", "target"]
 """What holds the momentum: a body that spins about its major axis, one that is so slow that it
@@ -105,14 +105,13 @@ def _resting(scenario: Scenario, course: Course) -> _Trials:
 
 def _on_target(scenario: Scenario, course: Course) -> _Trials:
     wheels: Any = scenario.wheels
-    frame = course.frame()
-    attitude = Rotation.from_quat(frame.attitude) * first_offset(scenario)
+    attitude, rate_B = course.held(first_offset(scenario))
     small = _SMALL_SHARE * scenario.goals.wheel_speed_rad_s * min(wheels.inertia_kg_m2)
-    speeds_for = np.array([wheels.speeds_for(axis).elements() for axis in np.eye(3)])
+    speeds_for = speeds_per_momentum(wheels).T
     setup = {
         "attitude": _each_time(attitude.as_quat()),
         "wheel_speed": _off_and_on(small * _PROBES @ attitude.as_matrix() @ speeds_for),
-        "frame_rate_B": _each_time(attitude.inv().apply(frame.rate_N)),
+        "frame_rate_B": _each_time(rate_B),
     }
     if scenario.unloading and scenario.unloading.forecast_size:
         setup["forecast"] = _each_time(course.track.forecast)

@@ -10,19 +10,19 @@ import control
 import numpy as np
 import pandas as pd
 
-from ...controllers import DetumbleLaw
-from ...estimators import Estimator
-from ...plant.errors import BadKeyError, suggestion
-from ..loop.cases import as_written
-from ..loop.folder import Content
-from ..loop.loading import Overrides, Source, load
-from ..loop.resolving import resolve
-from ..loop.result import Result
-from ..loop.scenario import Scenario
+from ....controllers import DetumbleLaw
+from ....estimators import Estimator
+from ....plant.errors import BadKeyError, suggestion
+from ...loop.cases import as_written
+from ...loop.folder import Content
+from ...loop.loading import Overrides, Source, load
+from ...loop.resolving import resolve
+from ...loop.result import Result
+from ...loop.scenario import Scenario
+from ..holding import in_periodic_field
 from .bench import is_filter
 from .budget import budget
 from .floquet import small_signal
-from .holding import in_periodic_field
 from .magnetic_gain import About, NoLinearisationError
 from .spin_up import spin_up
 from .wheel_margins import INITIAL, wheel_margins

@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ...controllers.base import MagneticLaw, torquers_of
-from ...controllers.contract import commanded, estimated
-from ...estimators import Estimator, Reading
-from ...plant.algebra import Scalar, Vector, cross, dot, unit, where
-from ...plant.craft import Craft
-from ...plant.rotations import IDENTITY, multiply, to_body
-from ...plant.section import ZERO
-from ...plant.torquers import Torquers
-from ..engine import Machine, Program
-from ..engine.trees import flatten
-from ..loop.scenario import Scenario
+from ....controllers.base import MagneticLaw, torquers_of
+from ....controllers.contract import commanded, estimated
+from ....estimators import Estimator, Reading
+from ....plant.algebra import Scalar, Vector, cross, dot, unit, where
+from ....plant.craft import Craft
+from ....plant.rotations import IDENTITY, multiply, to_body
+from ....plant.section import ZERO
+from ....plant.torquers import Torquers
+from ...engine import Machine, Program
+from ...engine.trees import flatten
+from ...loop.scenario import Scenario
 
 _NO_TIME_S = 1e-9
 _LARGEST_MEMORY = 32  # numbers: an estimator with more is a filter

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.linalg import block_diag
 
-from ..loop.scenario import Scenario
-from .holding import Course
+from ...loop.scenario import Scenario
+from ..holding import Course
 from .magnetic_gain import About, dipole_per_momentum
 
 _NODES = 96

@@ -7,14 +7,14 @@ import control
 import numpy as np
 import pandas as pd
 
-from ...controllers.contract import estimated
-from ...estimators import Reading
-from ...plant.algebra import largest
-from ..loop.scenario import Scenario
+from ....controllers.contract import estimated
+from ....estimators import Reading
+from ....plant.algebra import largest
+from ...loop.scenario import Scenario
+from ..holding import Hold
+from ..wheel_loop import Opened, WheelLoop
 from .bench import memory_size
-from .holding import Hold
 from .stability import Margins, frequencies_rad_s, margins_of
-from .wheel_loop import Opened, WheelLoop
 
 INITIAL, FULL = "initial", "full"
 _ON_THE_CIRCLE = 1e-9

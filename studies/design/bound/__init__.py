@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...controllers.base import coils_B, torquers_of, wheels_of
-from ...plant.errors import InputError
-from ..loop.advice import before_running
-from ..loop.cases import fly, one_case
-from ..loop.folder import Content
-from ..loop.loading import Overrides, Source
-from ..loop.result import Result
-from ..loop.scatter import each_case
-from ..loop.scenario import Scenario
-from ..loop.timeseries import xyz
-from .bound_problem import Problem, problem_of, starts_on_target
-from .bound_solving import best_levels, least_time_s
+from ....controllers.base import coils_B, torquers_of, wheels_of
+from ....plant.errors import InputError
+from ...loop.advice import before_running
+from ...loop.cases import fly, one_case
+from ...loop.folder import Content
+from ...loop.loading import Overrides, Source
+from ...loop.result import Result
+from ...loop.scatter import each_case
+from ...loop.scenario import Scenario
+from ...loop.timeseries import xyz
+from .problem import Problem, problem_of, starts_on_target
+from .solving import best_levels, least_time_s
 
 LONGEST_S = 1e6
 _FIRST_LOOK_S = 3200.0

@@ -5,10 +5,10 @@ import math
 import casadi as ca
 import numpy as np
 
-from .bound_problem import Problem
+from ..reach import hardest_direction
+from .problem import Problem
 
 _PRECISION = 1e-5  # of the time: a smaller advance ends the search
-_SMOOTHING = np.geomspace(0.1, 1e-7, 40)
 
 
 def least_time_s(problem: Problem, from_s: float = 0.0) -> float:
@@ -69,19 +69,7 @@ def _excess(problem: Problem, direction: np.ndarray) -> np.ndarray:
 
 
 def _hardest_direction(problem: Problem) -> np.ndarray:
-    """The dual of the linear programme at the problem's end, by reweighted least squares.
-
-    It minimises the sum of |d . v| over the pushes and the wheels, for d . idle = 1. An inexact
-    answer can only make the least time come out lower.
-    """
+    """At the problem's end. An inexact one can only make the least time come out lower."""
     vectors = np.vstack([problem.pushes_N.reshape(-1, 3), problem.allowed_N[-1]])
-    lengths, idle = np.linalg.norm(vectors, axis=1), problem.idle_N[-1]
-    if not idle.any():
-        return idle
-    squares = (vectors[:, :, None] * vectors[:, None, :]).reshape(-1, 9).T
-    direction, lengths = idle / np.linalg.norm(idle), lengths + 1e-12 * lengths.max()
-    for smoothing in _SMOOTHING:
-        weights = 1 / np.maximum(np.abs(vectors @ direction), smoothing * lengths)
-        direction = np.linalg.solve((squares @ weights).reshape(3, 3), idle)
-        direction /= math.hypot(*direction)
-    return direction
+    idle = problem.idle_N[-1]
+    return hardest_direction(vectors, idle) if idle.any() else idle

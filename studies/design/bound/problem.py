@@ -1,0 +1,95 @@
+"""Unloading at a held attitude, as a problem in the craft's total momentum in inertial axes.
+
+That momentum gains only what the torquers and the disturbances give. With the attitude held both
+are known functions of time, and the torquers' part is linear in their levels.
+"""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import casadi as ca
+import numpy as np
+
+from ....controllers.base import torquers_of, wheels_of
+from ....plant.algebra import vector
+from ....plant.torquers import Torquers
+from ...loop.scenario import Scenario
+from ..holding import Course, first_offset, initial_motion
+from ..torques import coil_torques_N, disturbances_N
+
+CELL_S = 20.0  # the field turns by under 3 deg in this time
+
+
+class Problem(NamedTuple):
+    """Momenta in N m s, at each of `time_s` or over each cell between them. A last axis is xyz.
+
+    The wheels are unloaded at a time if `idle_N` plus the pushes so far, each times a level from
+    -1 to 1, equals the sum of `allowed_N`, each times a share from -1 to 1.
+    """
+
+    time_s: np.ndarray
+    idle_N: np.ndarray  # [time]: what the wheels would hold with the torquers off
+    pushes_N: np.ndarray  # [cell, torquer]: what each gives at full scale
+    allowed_N: np.ndarray  # [time, wheel]: what each holds at the goal speed
+
+    def until(self, end_s: float) -> Self:
+        """The same, with its last cell cut short."""
+        cells = max(1, int(np.searchsorted(self.time_s, end_s)))
+        time_s, idle_N, allowed_N = (
+            values[: cells + 1].copy() for values in (self.time_s, self.idle_N, self.allowed_N)
+        )
+        share = (end_s - time_s[-2]) / (time_s[-1] - time_s[-2])
+        for values in (time_s, idle_N, allowed_N):
+            values[-1] += (1 - share) * (values[-2] - values[-1])
+        pushes_N = self.pushes_N[:cells].copy()
+        pushes_N[-1] *= share
+        return type(self)(time_s, idle_N, pushes_N, allowed_N)
+
+
+def problem_of(scenario: Scenario, end_s: float) -> Problem:
+    """Of a scenario with no scatter, flown exactly on its pointing target."""
+    craft = scenario.craft
+    torquers, wheels = torquers_of(craft), wheels_of(craft)
+    time_s = np.linspace(0, end_s, max(2, math.ceil(end_s / CELL_S)) + 1)
+    course = Course(scenario, time_s)
+    (attitudes, rates_B), around = course.held(first_offset(scenario)), course.around()
+
+    def over_cells(values: np.ndarray) -> np.ndarray:
+        return (values[1:] + values[:-1]) / 2
+
+    attitude, rate_B = initial_motion(scenario, course)
+    speed = vector(scenario.initial.wheel_speed_rad_s)
+    first_N = attitude.apply(craft.momentum_B(ca.DM(rate_B), speed).elements())
+    outside_N = disturbances_N(craft.body, scenario.disturbances, attitudes, around)
+    gained_N = np.cumsum(np.diff(time_s)[:, None] * over_cells(outside_N), axis=0)
+    body_N = attitudes.apply(rates_B @ craft.body.inertia_kg_m2)
+    torques_N = coil_torques_N(torquers, attitudes, around.field_N)
+    wheels_N = attitudes.as_matrix() @ (wheels.axes_B @ ca.diag(wheels.inertia)).full()
+    on_s = np.diff(_on_time_s(torquers, scenario.run.step_s, time_s))
+    return Problem(
+        time_s,
+        first_N + np.vstack([np.zeros(3), gained_N]) - body_N,
+        on_s[:, None, None] * over_cells(torques_N),
+        wheels_N.swapaxes(1, 2) * scenario.goals.wheel_speed_rad_s,
+    )
+
+
+def starts_on_target(scenario: Scenario) -> bool:
+    """Whether the first error, with the swing that its rate adds, stays within the goal."""
+    pointing: Any = scenario.pointing
+    if scenario.initial.attitude_xyzw is None and scenario.initial.rate_deg_s is None:
+        return True
+    course = Course(scenario, np.zeros(1))
+    targets, rates_B = course.held(first_offset(scenario))
+    attitude, rate_B = initial_motion(scenario, course)
+    error_deg = math.degrees((targets[0].inv() * attitude).magnitude())
+    rate_deg_s = math.degrees(math.dist(rate_B, rates_B[0]))
+    braking_deg = rate_deg_s**2 / (2 * pointing.max_acceleration_deg_s2)
+    swing_deg = braking_deg + rate_deg_s / (2 * pointing.damping * pointing.bandwidth_rad_s)
+    return error_deg + swing_deg < scenario.goals.pointing_deg
+
+
+def _on_time_s(torquers: Torquers, step_s: float, time_s: np.ndarray) -> np.ndarray:
+    """For how long the coils can have been on, by each time."""
+    steps, into_s = np.divmod(np.maximum(time_s - torquers.delay_s, 0), step_s)
+    return steps * torquers.duty * step_s + np.minimum(into_s, torquers.duty * step_s)
