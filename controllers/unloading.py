@@ -81,3 +81,7 @@ class NoUnloading(UnloadingLaw):
 
     def dipole_B(self, reading: Reading, estimate: Estimate) -> Vector:
         return ca.DM.zeros(3)
+
+    def step(self, memory: Memory, reading: Reading, estimate: Estimate) -> tuple[Memory, Vector]:
+        torquers = reading.craft.torquers
+        return memory, ca.DM.zeros(torquers.count if torquers else 0)

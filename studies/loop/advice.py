@@ -10,9 +10,9 @@ from ...plant.tle import Tle
 from ..engine import default_backend
 from .checks import MAX_RATE_RAD_S
 from .resolving import mission_of, span_s
-from .scatter import fastest_start_deg_s
+from .scatter import fastest_start_deg_s, key_of, unmoved_keys
 from .scenario import Scenario
-from .simulation import Columns
+from .simulation import Columns, Simulation
 
 _NEAR_THE_LIMIT = 0.8
 _EARTH_FIELD_NT = (80, 70_000)  # from geostationary orbit to the ground
@@ -21,7 +21,7 @@ _MOSTLY = 0.5
 
 
 def before_running(resolved: Scenario) -> list[str]:
-    checks = (_sampling, _units, _size, _orbit, _idle, _backend)
+    checks = (_sampling, _units, _size, _orbit, _idle, _idle_scatter, _backend)
     return [warning for check in checks for warning in check(resolved)]
 
 
@@ -66,6 +66,20 @@ def after_running(metrics: Columns, runs: np.ndarray, resolved: Scenario) -> lis
             f"{np.nanmax(metrics['handover_rate_deg_s']):.3g} deg/s. Lengthen handover.dwell_s, or "
             "use an estimator that sees along the field."
         )
+    tried = np.isfinite(metrics["handover_time_s"]) | (not resolved.handover)
+    if (astray := tried & (metrics["pointing_error_max_deg"] > resolved.goals.pointing_deg)).any():
+        found.append(
+            f"{those(astray)} strayed past goals.pointing_deg, by up to "
+            f"{metrics['pointing_error_max_deg'][astray].max():.3g} deg from the target. Check "
+            "the wheels' limits and the gains of [pointing]."
+        )
+    stuck = tried & ~failed & np.isnan(metrics["unload_time_s"])
+    stuck &= np.isnan(metrics["criterion_violation_share"])  # a share of no firings
+    if resolved.value_of("unloading.kind") == "sign" and stuck.any():
+        found.append(
+            f"{those(stuck)} never fired a torquer to unload: the estimate was not valid, or no "
+            "switching outweighed w x h. Try unloading.kind=cross-product."
+        )
     return found
 
 
@@ -85,11 +99,15 @@ def _sampling(scenario: Scenario) -> Iterator[str]:
         fed = f" on {scenario.estimator.kind}" if scenario.detumble.uses_estimate else ""
         way_out = "" if scenario.detumble.lag_compensation else ", or try detumble.lag_compensation"
         yield (
-            f"The start at {start:.3g} deg/s is {'over' if start > limit else 'near'} the sampling "
-            f"limit of {limit:.3g} deg/s for {scenario.detumble.kind}{fed} at a "
+            f"The start at {_rounded(start)} deg/s is {'over' if start > limit else 'near'} the "
+            f"sampling limit of {_rounded(limit)} deg/s for {scenario.detumble.kind}{fed} at a "
             f"{scenario.run.step_s:g} s step, past which it can spin up. "
             f"Shorten run.step_s{way_out}."
         )
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _units(scenario: Scenario) -> Iterator[str]:
@@ -97,8 +115,8 @@ def _units(scenario: Scenario) -> Iterator[str]:
     weakest, strongest = _EARTH_FIELD_NT
     if scenario.field.model != "igrf" and field_nt and not weakest < field_nt < strongest:
         yield (
-            f"The field is {field_nt:,.3g} nT, and low orbits see 18,000 to 60,000 nT. Check its "
-            "units: 1 uT is 1,000 nT, and 1 gauss is 100,000 nT."
+            f"The field is {_rounded(field_nt)} nT, and low orbits see 18,000 to 60,000 nT. "
+            "Check its units: 1 uT is 1,000 nT, and 1 gauss is 100,000 nT."
         )
     for key in ("noise_nt", "bias_nt"):
         if np.abs(getattr(scenario.magnetometer, key)).max() > field_nt > 0:
@@ -132,6 +150,17 @@ def _idle(scenario: Scenario) -> Iterator[str]:
         scenario.detumble or scenario.unloading
     ):
         yield "goals.dwell_s is longer than the run, so no goal can be met."
+
+
+def _idle_scatter(scenario: Scenario) -> Iterator[str]:
+    if not scenario.scatter:
+        return
+    simulation, unmoved = Simulation(scenario), unmoved_keys(scenario)
+    for entry in scenario.scatter:
+        if (key := key_of(entry)) in unmoved:
+            yield f"scatter.{entry} changes nothing: it leaves {key} as written. Is that zero?"
+        elif not simulation.uses(key):
+            yield f"scatter.{entry} changes nothing: this scenario does not use {key}."
 
 
 def _backend(scenario: Scenario) -> Iterator[str]:

@@ -137,7 +137,13 @@ def _nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
                 held = {"kind": held}
             branch[parent] = dict(held) if isinstance(held, dict) else {}
             branch = branch[parent]
-        branch[last] = value.model_dump(exclude_none=True) if isinstance(value, Section) else value
+        value = value.model_dump(exclude_none=True) if isinstance(value, Section) else value
+        if key in _BLOCKS and isinstance(value, str):
+            value = {"kind": value}
+        # A table may come after some of its own keys, and must not undo them.
+        if not parents and isinstance(value, dict) and isinstance(branch.get(last), dict):
+            value = branch[last] | value
+        branch[last] = value
     return table
 
 

@@ -85,6 +85,10 @@ def _check_dates(scenario: Scenario) -> None:
 def _initial(scenario: Scenario) -> Any:
     """What scatter will change must first have a value."""
     initial, scattered = scenario.initial, set(map(key_of, scenario.scatter))
+    on_target = scenario.pointing and initial.attitude_xyzw is None
+    if on_target and "initial.attitude_xyzw" in scenario.scatter:
+        problem = "needs an attitude to spread about. Give initial.attitude_xyzw."
+        raise BadKeyError("scatter.initial.attitude_xyzw", problem)
     if "initial.attitude_xyzw" in scattered:
         initial = initial.with_defaults(attitude_xyzw=IDENTITY)
     if "initial.rate_deg_s" in scattered:

@@ -100,6 +100,12 @@ def fastest_start_deg_s(scenario: Scenario, runs: np.ndarray = _SAMPLE) -> float
     return float(np.linalg.norm(rates, axis=-1).max())
 
 
+def unmoved_keys(resolved: Scenario) -> list[str]:
+    """The scattered keys that every run leaves as written, such as a share of zero."""
+    cases = draw_cases(resolved, _SAMPLE[:32])
+    return [key for key, values in cases.items() if (values == resolved.value_of(key)).all()]
+
+
 def check_scatter(scenario: Scenario) -> None:
     """Of a scenario whose automatic values are filled in."""
     for entry, table in scenario.scatter.items():
@@ -215,6 +221,9 @@ def _refusal(scenario: Scenario, key: str, value: np.ndarray) -> str:
         type(section).model_validate(dict(section) | {field: value})
     except ValidationError as error:
         return first_fault(error).problem
+    wheels = scenario.wheels if key == _ANY_WAY["wheel_sign"] else None
+    if wheels and (np.abs(value) > wheels.max_speed_rad_s).any():
+        return "is over wheels.max_speed_rad_s. Check that both are in rad/s."
     return ""
 
 

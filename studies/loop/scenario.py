@@ -28,6 +28,7 @@ from .faults import first_fault
 FORMAT = 1
 MAX_RUNS = 10**8
 MAX_SPAN_S = 1e8
+MAX_STEP_S = 600.0
 
 
 class Initial(Section):
@@ -59,7 +60,7 @@ class Goals(Section):
 class Run(Section):
     """The clock and the random numbers."""
 
-    step_s: Annotated[float, Field(ge=1e-3, le=600)] = 1.0
+    step_s: Annotated[float, Field(ge=1e-3, le=MAX_STEP_S)] = 1.0
     """The step of the magnetometer and the torquers."""
     duration_s: Annotated[float, Field(gt=0, le=MAX_SPAN_S)] = 6000.0
     """Rounded up to a whole number of steps."""

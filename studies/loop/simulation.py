@@ -57,6 +57,14 @@ class Simulation:
         """
         return self._fly(runs, self.scenario.run.steps_per_record, batch, None)
 
+    def uses(self, key: str) -> bool:
+        """Whether a scattered key reaches the kernel, as an input or through the table."""
+        name, program = key.partition(".")[0], self.program
+        inputs = (slots for n, slots in program.parameters.items() if n.partition("[")[0] == key)
+        if name == "disturbances":  # its numbers set the air's density
+            return "flow_N" in program.columns
+        return bool(getattr(self._environment, name, None)) or any(map(program.reads, inputs))
+
     def _take_out(self, name: str, value: float) -> str:
         self._numbers[name] = value
         return "input"

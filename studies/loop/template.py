@@ -1,10 +1,12 @@
 """A scenario as a file to edit: every key under its meaning, and those left out as comments."""
 
 import json
+import os
 import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from ...plant.section import Section
@@ -40,15 +42,24 @@ def _section_lines(section: Section, keys: dict[str, Any]) -> Iterator[str]:
 
 
 def _entry(key: str, value: Any) -> str:
-    return f"{key if key.isidentifier() else json.dumps(key)} = {_inline(value)}"
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(_entry(*item) for item in value.items()) + " }"
-    if not isinstance(value, list | tuple):
-        return tomli_w.dumps({"": value}).partition(" = ")[2].strip()
-    items = [_inline(item) for item in value]
+    items = [toml_line(item) for item in value] if isinstance(value, list | tuple) else []
     if sum(map(len, items)) < 64:
-        return f"[{', '.join(items)}]"
-    return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return f"{_name(key)} = {toml_line(value)}"
+    return f"{_name(key)} = [\n" + "".join(f"    {item},\n" for item in items) + "]"
+
+
+def _name(key: str) -> str:
+    return key if key.isidentifier() else json.dumps(key)
+
+
+def toml_line(value: Any) -> str:
+    """A value as TOML on one line, which `--set` also reads."""
+    if isinstance(value, Section):
+        value = value.model_dump(exclude_none=True)
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_name(k)} = {toml_line(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"[{', '.join(map(toml_line, value))}]"
+    value = value.item() if isinstance(value, np.generic) else value
+    value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return tomli_w.dumps({"": value}).partition(" = ")[2].strip()

@@ -15,6 +15,8 @@ _MOST_TICKS = 12
 
 
 def shown(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -63,6 +65,8 @@ def lines(table: pd.DataFrame, keys: list[str], job: Job, figure: FigureBase) ->
             axes.vlines(
                 x, rows[f"{name}_low"], high.fillna(rows[name]), color=style["color"], alpha=0.6
             )
+            for place in zip(x[high.isna()], rows[name][high.isna()], strict=True):
+                axes.annotate("↑", place, ha="center", va="bottom", color=style["color"])
         if job.done:
             panels[2].plot(x, 100 * rows["finished_share"], **style)
             panels[2].set_ylim(-5, 105)
@@ -73,7 +77,7 @@ def lines(table: pd.DataFrame, keys: list[str], job: Job, figure: FigureBase) ->
     elif values.min() > 0 and values.max() >= 8 * values.min():
         panels[-1].set_xscale("log")
     for axes in panels:
-        axes.margins(x=0.04)
+        axes.margins(x=0.04 if is_number else 0.5 / len(values), y=0.12)
     legend(figure)
 
 

@@ -98,6 +98,8 @@ def _answer(result: RunResult) -> str:
         parts.append(
             when(job.metric, job.done, f"the rate ends at {shown['final_rate_deg_s']} deg/s")
         )
+    if scenario.pointing and not job.done:
+        parts.append(f"The pointing error reaches {shown['pointing_error_max_deg']} deg.")
     kind = scenario.estimator.kind
     if metrics["rate_error_rms_deg_s"] is None:
         parts.append(f"The {kind} estimate was never valid.")
@@ -118,6 +120,8 @@ def _tables(result: RunResult) -> list[Table]:
         idle |= {"unload_time_s"}
     if not scenario.detumble and not scenario.unloading:
         idle |= {"energy_j", "saturated_share"}
+    if not any(scenario.value_of("torquers.power_w") or ()):
+        idle |= {"energy_j"}
     rows = pd.DataFrame(
         [
             (name, value, _MEANINGS[name])

@@ -1,6 +1,5 @@
 """The report of a sweep."""
 
-import json
 import math
 import shlex
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import FigureBase
 
+from ..loop.template import toml_line
 from ..trades.drivers import LEAST_RUNS
 from ..trades.sweep import SweepResult
 from .figures import COLOURS, GREY, legend, stacked
@@ -29,6 +29,9 @@ def page(result: SweepResult) -> Page:
         caption = f"{job.label} against {varied[0]}, with 95 % intervals."
         caption += " Gaps are where too few runs finish." * bool(
             np.isinf(result.table["p95"]).any()
+        )
+        caption += " An arrow marks one with no upper end." * bool(
+            (np.isinf(result.table["p95_high"]) & np.isfinite(result.table["p95"])).any()
         )
         plots.append(Plot("lines", caption, partial(lines, result.table, varied, job), 6.4))
     if len(varied) > 1:
@@ -72,7 +75,7 @@ def _answer(result: SweepResult) -> str:
     best = ranked.to_dict("records")[0]
     where = ", ".join(f"{key} = {shown(best[key])}" for key in keys)
     lead = (
-        f"The best of {len(ranked):,} variants is {where}:"
+        f"The {'best' if job.unit else 'lowest'} of {len(ranked):,} variants is {where}:"
         if len(ranked) > 1
         else f"Over {result.inputs['runs']:,} runs,"
     )
@@ -107,17 +110,20 @@ def _tables(result: SweepResult) -> list[Table]:
                 number(math.inf if job.done and math.isnan(v) else v)
                 for v in result.worst[job.metric]
             ],
-            "Replay with": [_replay(row, keys) for row in result.worst.to_dict("records")],
+            "Replay, in the folder of this report, with": [
+                _replay(row, keys) for row in result.worst.to_dict("records")
+            ],
         }
     )
     return [
         Table(job.label, pd.DataFrame(columns), note, len(table) <= _MOST_ROWS_IN_TERMINAL),
-        Table("Worst runs", worst, "scenario.toml lies beside this report."),
+        Table("Worst runs", worst),
     ]
 
 
 def _replay(row: dict[Any, Any], keys: list[str]) -> str:
-    values = {key: row[key] if isinstance(row[key], str) else json.dumps(row[key]) for key in keys}
+    given = {key: False if pd.isna(row[key]) else row[key] for key in keys}
+    values = {key: v if isinstance(v, str) else toml_line(v) for key, v in given.items()}
     settings = "".join(f" --set {shlex.quote(f'{key}={value}')}" for key, value in values.items())
     return f"despin run scenario.toml --run {row['run']}{settings}"
 

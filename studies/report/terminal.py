@@ -20,9 +20,8 @@ def show_table(table: Table) -> None:
     grid = Grid(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     cells, least_width = table.cells(), 0
     for k, (name, numeric) in enumerate(zip(table.rows.columns, table.is_numeric(), strict=True)):
-        # A header or a sentence may wrap between words. A number or a name is never cut.
         texts = [row[k] for row in cells]
-        pieces = [piece for text in texts for piece in (text.split() if len(text) > 28 else [text])]
+        pieces = [piece for text in texts for piece in _pieces(text)]
         width = max(map(len, [*str(name).split(), *pieces, " "]))
         longest = max(map(len, [*texts, " "]))
         least_width += max(width, min(longest, 28)) + 2
@@ -37,3 +36,8 @@ def show_table(table: Table) -> None:
     console = Console()
     console.width = max(console.width, least_width)
     console.print(Text(f"\n{printable(table.title)}", style="bold"), grid)
+
+
+def _pieces(text: str) -> list[str]:
+    """A sentence may wrap between words. A number, a name or a command to copy stays whole."""
+    return text.split() if len(text) > 28 and not text.startswith("despin ") else [text]

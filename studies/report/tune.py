@@ -31,10 +31,7 @@ def page(result: TuneResult) -> Page:
     plots.append(
         Plot("confirmation", "Each design on the fresh cases.", partial(_confirmation, result))
     )
-    notes = [
-        *reading_notes(result),
-        "tuned.toml is the scenario with the tuned values.",
-    ]
+    notes = [*reading_notes(result), "tuned.toml is the scenario with the tuned values."]
     return Page(
         f"{result.name}: tuning {', '.join(keys)}", _answer(result), [_table(result)], plots, notes
     )
@@ -63,6 +60,8 @@ def _answer(result: TuneResult) -> str:
     smallest = result.inputs["minimise"] in metrics["tuned"]
     answer = f"The {'smallest that meets the limits' if smallest else 'best'} is {values}"
     answer += ", on a bound of the range." if metrics["on_bound"] else "."
+    if not tuned["meets_limits"]:
+        answer += " It meets the limits on the cases of the search, but not on fresh ones."
     if math.isinf(tuned[job.metric]):
         return f"{answer} Even so, only {percent(tuned['finished_share'])} of fresh runs finish."
     answer += f" On fresh cases the {_statistic(result)} of {job.metric}"

@@ -43,17 +43,21 @@ def change_with_interval(value: float, low: float, high: float) -> str:
 
 
 def reading_notes(result: CampaignResult) -> list[str]:
-    job, scenario = result._job, result.scenario
-    bound = (
-        '"Times bound" is the median, over the first runs, of each run\'s time over the least that '
-        "any law could take in that case."
-    )
-    if not job.done:
-        return []
-    return [bound] * ("multiple_of_bound" in result.table) + [
-        f"A run that has not {job.done} by {number(scenario.run.duration_s)} s stays in every "
-        'statistic, as slower than any other. "never" marks a statistic that falls on such a run.'
-    ]
+    job, scenario, notes = result._job, result.scenario, []
+    if not any(scenario.value_of("torquers.power_w") or ()) and not result.runs["energy_j"].any():
+        notes += ["Energy is 0 because torquers.power_w is not given."] * bool(scenario.torquers)
+    if "multiple_of_bound" in result.table:
+        notes.append(
+            '"Times bound" is the median, over the first runs, of each run\'s time over the least '
+            "that any law could take in that case."
+        )
+    if job.done:
+        notes.append(
+            f"A run that has not {job.done} by {number(scenario.run.duration_s)} s stays in every "
+            'statistic, as slower than any other. "never" marks a statistic that falls on such a '
+            "run."
+        )
+    return notes
 
 
 def share_curve(axes: Axes, values: np.ndarray, end: float | None, **style: Any) -> None:

@@ -10,14 +10,16 @@ from ...estimators import Estimator
 from ..loop.cases import fly
 from ..loop.jobs import ESTIMATING, UNLOADING, job_of
 from ..loop.loading import Overrides, Source, load
-from ..loop.scenario import Scenario
+from ..loop.scenario import MAX_STEP_S, Scenario
 from .campaign import check_size
 from .statistics import excess_interval
 from .study import Options, Study
 from .variants import (
     CampaignResult,
     Variant,
+    dropped,
     grid_of,
+    listed,
     overruled,
     runs_table,
     shared_scenario,
@@ -55,23 +57,18 @@ def compare(
     By default every estimator runs, at the scenario's step and at three times that step.
     """
     base = load(scenario, overrides)
-    kinds = (
-        _all_kinds()
-        if estimators is None
-        else [estimators]
-        if isinstance(estimators, str)
-        else [*estimators]
-    )
-    steps_s = (
-        [base.run.step_s, round(3 * base.run.step_s, 9)] if steps is None else [*map(float, steps)]
-    )
+    kinds = _all_kinds() if estimators is None else listed(estimators)
+    own_s = base.run.step_s
+    usual_s = {own_s, min(round(3 * own_s, 9), MAX_STEP_S)}
+    steps_s = sorted(usual_s) if steps is None else [*map(float, listed(steps))]
     variants = grid_of(base, {STEP: steps_s, KIND: kinds}, "--estimators or --steps")
     yardsticks = [] if "truth" in kinds else grid_of(base, {STEP: steps_s, KIND: ["truth"]}, "")
     check_size(len(variants), runs)
     shared, job, cases = shared_scenario(base, variants), job_of(base), range(runs)
     inputs = {"estimators": kinds, "steps_s": steps_s, "runs": runs}
     study = Study("compare", shared, inputs, options)
-    warnings = overruled(base, overrides) + warnings_before(variants)
+    warnings = overruled(base, overrides) + dropped(base, variants) + _open_loop(base)
+    warnings += warnings_before(variants)
 
     with study.running(warnings) as campaign:
         everything = campaign.fly([v.scenario for v in variants + yardsticks], cases)
@@ -104,6 +101,15 @@ def _all_kinds() -> list[str]:
         *(k for k in _ORDER if k in Estimator.kinds),
         *(k for k in Estimator.kinds if k not in _ORDER),
     ]
+
+
+def _open_loop(scenario: Scenario) -> list[str]:
+    laws = (law for law in (scenario.detumble, scenario.unloading) if law)
+    steered = scenario.handover or scenario.value_of("pointing.rate_from") == "estimator"
+    if steered or job_of(scenario) == ESTIMATING or any(law.uses_estimate for law in laws):
+        return []
+    way_out = " Set pointing.rate_from=estimator to steer by it." * bool(scenario.pointing)
+    return [f"No law here acts on the estimate, so every estimator takes the same time.{way_out}"]
 
 
 def _place(variant: Variant) -> tuple[str, float]:

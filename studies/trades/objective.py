@@ -83,5 +83,10 @@ class Trials:
         row = min(self._rows.values(), key=lambda row: (not row["meets_limits"], row["cost"]))
         return {key: row[key] for key in self._ranges}
 
+    def idle_warnings(self) -> list[str]:
+        if (self.table().drop(columns=list(self._ranges)).nunique() > 1).any():
+            return []
+        return [f"Varying {', '.join(self._ranges)} changed no figure, so any value does as well."]
+
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(list(self._rows.values())).drop(columns="cost")

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from ..loop.jobs import job_of
 from ..loop.loading import Overrides, Source, load
 from ..loop.simulation import Columns
 from .campaign import check_size
@@ -16,7 +17,9 @@ from .study import Options, Study
 from .variants import (
     CampaignResult,
     chosen_job,
+    dropped,
     grid_of,
+    listed,
     overruled,
     runs_table,
     shared_scenario,
@@ -55,15 +58,17 @@ def sweep(
     With nothing to vary it is a plain Monte Carlo. `metric` is by default the time to the goal.
     """
     base = load(scenario, overrides)
-    grid = {key: _plain(values) for key, values in (vary or {}).items()}
-    job = chosen_job(base, metric, "--metric")
+    grid = {key: listed(values) for key, values in (vary or {}).items()}
     check_size(1, runs)
     variants = grid_of(base, grid, "--vary")
+    # The grid itself may bring the law, and with it the goal.
+    scenarios = [base, *(variant.scenario for variant in variants)]
+    job = chosen_job(next((s for s in scenarios if job_of(s).done), base), metric, "--metric")
     check_size(len(variants), runs)
     shared, cases = shared_scenario(base, variants), range(runs)
     inputs = {"vary": list(grid.items()), "runs": runs, "metric": job.metric}
     study = Study("sweep", shared, inputs, options)
-    warnings = overruled(base, overrides) + warnings_before(variants)
+    warnings = overruled(base, overrides) + dropped(base, variants) + warnings_before(variants)
 
     with study.running(warnings) as campaign:
         metrics = campaign.fly([variant.scenario for variant in variants], cases)
@@ -84,11 +89,6 @@ def sweep(
             drivers=drivers_of(variants[0].scenario, metrics[job.metric]),
         )
     )
-
-
-def _plain(values: Any) -> list[Any]:
-    values = [values] if isinstance(values, str | int | float) else values
-    return [v.tolist() if isinstance(v, np.ndarray | np.generic) else v for v in values]
 
 
 def _worst_first(metrics: Columns, metric: str) -> np.ndarray:

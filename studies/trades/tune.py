@@ -37,7 +37,9 @@ from .variants import (
 )
 
 MAX_KEYS = 6
+_GAINS = ("gain", "weight_")  # how the keys that set a law's strength begin
 _GAIN_RANGE = (0.1, 100)  # times the scenario's own
+_IDLING_WINS = ("energy_j", "saturated_share")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -106,7 +108,8 @@ def tune(
         **dict(zip(("change", "change_low", "change_high"), change, strict=True)),
         "variants": rows,
     }
-    warnings = [*_doubts(summary, ranges, objective), *overruled(base, overrides)]
+    warnings = trials.idle_warnings() or [*_doubts(summary, ranges, objective)]
+    warnings += overruled(base, overrides)
     warnings += warnings_before(variants[:1])
     notes = {
         f"sources.{key}": f"derived: tuned for the {statistic} of {objective.metric}"
@@ -131,12 +134,13 @@ def tune(
 
 def _default_range(base: Scenario) -> dict[str, Range]:
     resolved = resolve(base)
-    for name in ("detumble", "unloading"):
+    goals = {"detumble": base.goals.rate_deg_s, "unloading": base.goals.wheel_speed_rad_s}
+    for name, goal in goals.items():
         for key, value in getattr(resolved, name) or ():
-            if key.startswith("gain") and value and isinstance(value, float):
+            if key.startswith(_GAINS) and value and isinstance(value, float):
                 return {f"{name}.{key}": Range(*(float(f"{value * k:.4g}") for k in _GAIN_RANGE))}
-    if resolved.value_of("unloading.dead_band_rad_s") is not None:  # all that `sign` has for a gain
-        return {"unloading.dead_band_rad_s": Range(0.0, resolved.goals.wheel_speed_rad_s)}
+            if key in ("dead_band_deg_s", "dead_band_rad_s"):  # all that a switching law has
+                return {f"{name}.{key}": Range(0.0, goal)}
     problem = f"{base.name} has no gain to tune. Name a key and its range, as KEY=LOW:HIGH."
     raise BadKeyError("--vary", problem)
 
@@ -164,6 +168,11 @@ def _objective(
         if not 0 < limit < math.inf:
             raise BadKeyError("--limit", f"{name} needs a finite limit above zero.")
     job = DETUMBLING if all(key.startswith("detumble.") for key in ranges) else job_of(base)
+    powered = any(base.value_of("torquers.power_w") or ()) or "torquers.power_w" in ranges
+    if "energy_j" in (minimise, *limits) and not powered:
+        raise BadKeyError("torquers.power_w", "is not given, so the energy is always 0. Set it.")
+    if minimise in _IDLING_WINS and job.done:  # so the runs must still finish
+        limits = {job.metric: base.run.duration_s} | limits
     if minimise not in ranges:
         job = chosen_job(base, minimise, "--minimise") if minimise else job
         return Objective(job.metric, job.metric, statistic, limits)
@@ -186,7 +195,8 @@ def _rivals(base: Scenario, ranges: dict[str, Range]) -> dict[str, Variant]:
         return Variant(values | alike, scenario)
 
     rivals = {"as written": variant(resolve(base))}
-    if gains := [key for key in ranges if key.startswith(("detumble.gain", "unloading.gain"))]:
+    starts = tuple(f"{name}.{start}" for name in ("detumble", "unloading") for start in _GAINS)
+    if gains := [key for key in ranges if key.startswith(starts)]:
         with suppress(InputError):  # a constant field has no default gain
             automatic = variant(resolve(load(base, dict.fromkeys(gains))))
             name = "textbook" if gains == ["detumble.gain_a_m2_s_per_t"] else "default"

@@ -1,8 +1,7 @@
 """The variants of a scenario, and the tables that every campaign makes of their runs."""
 
-import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...plant.errors import BadKeyError, suggestion
+from ...plant.section import Block
 from ..loop.advice import after_running, before_running
 from ..loop.folder import Content
 from ..loop.jobs import UNLOADING, Job, job_for, job_of
@@ -21,6 +21,7 @@ from ..loop.result import Result
 from ..loop.scatter import replaced_keys
 from ..loop.scenario import Scenario
 from ..loop.simulation import Columns
+from ..loop.template import toml_line
 from .multiples import median_multiples
 from .statistics import quantile_interval, typical
 
@@ -44,7 +45,7 @@ class Variant(NamedTuple):
     def cells(self) -> dict[str, Any]:
         """Each change as a table can hold it."""
         return {
-            key: value if isinstance(value, str | int | float) else json.dumps(value, default=str)
+            key: value if isinstance(value, str | int | float | None) else toml_line(value)
             for key, value in self.changes.items()
         }
 
@@ -74,10 +75,17 @@ def variant_of(base: Scenario, changes: Mapping[str, Any]) -> Variant:
     return Variant(dict(changes), resolve(load(base, changes)))
 
 
+def listed(values: Any) -> list[Any]:
+    """One value or several, as a list that holds no numpy types."""
+    values = [values] if isinstance(values, str | int | float) else values
+    return [v.tolist() if isinstance(v, np.ndarray | np.generic) else v for v in values]
+
+
 def grid_of(base: Scenario, vary: Mapping[str, Sequence[Any]], option: str) -> list[Variant]:
     """Every combination, with the last key changing fastest."""
     for key, values in vary.items():
-        if not values or len(set(map(repr, values))) < len(values):
+        distinct = {value if isinstance(value, int | float) else repr(value) for value in values}
+        if not values or len(distinct) < len(values):
             raise BadKeyError(option, f"{key} needs one value or more, and none of them twice.")
     check_varied(base, list(vary))
     if (size := math.prod(map(len, vary.values()))) > MAX_VARIANTS:
@@ -99,6 +107,26 @@ def overruled(base: Scenario, overrides: Overrides) -> list[str]:
         for key, entry in replaced_keys(base).items()
         if key in (overrides or {})
     ]
+
+
+def dropped(base: Scenario, variants: Sequence[Variant]) -> list[str]:
+    """A new kind drops the old one's keys, even those that it has too."""
+
+    def lost(variant: Variant) -> Iterator[str]:
+        for name, old in base:
+            new = getattr(variant.scenario, name)
+            if not (isinstance(old, Block) and isinstance(new, Block)) or old.kind == new.kind:
+                continue
+            for key, value in old:
+                written = key != "kind" and value != type(old).model_fields[key].default
+                is_varied = f"{name}.{key}" in variant.changes
+                if written and not is_varied and getattr(new, key, value) != value:
+                    yield (
+                        f"{name}.{key} = {toml_line(value)} holds for {old.kind} alone, and other "
+                        "kinds take their default. To give it to all, use sweep and --vary it too."
+                    )
+
+    return list(dict.fromkeys(warning for variant in variants for warning in lost(variant)))
 
 
 def shared_scenario(base: Scenario, variants: Sequence[Variant]) -> Scenario:

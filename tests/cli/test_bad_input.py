@@ -48,6 +48,7 @@ COMMANDS = [
         ),
         "27,000 variants",
     ),
+    ("sweep isoi-detumble --vary run.step_s=1,1.0", "twice"),
     ("tune aist-free", "no gain to tune"),
     ("tune isoi-detumble --vary torquers.duty=1:0.5", "lower one first"),
     ("tune isoi-detumble --vary torquers.duty=0.5", "--vary"),
@@ -94,6 +95,12 @@ def test_a_bad_file_gets_one_message_and_writes_nothing(text, message):
 def test_a_folder_that_cannot_take_the_result_is_refused(command, out):
     Path("file").write_text("mine")
     assert "--out" in refusal(command, "isoi-detumble", "--set", "run.duration_s=60", "--out", out)
+
+
+def test_the_demo_refuses_its_folder_before_it_runs(monkeypatch):
+    monkeypatch.setattr("despin.studies.trades.demo.compare", None)
+    Path("file").write_text("mine")
+    assert "holds other files" in refusal("demo", "--out", ".")
 
 
 def test_a_fault_in_a_plugin_is_placed_at_its_line():

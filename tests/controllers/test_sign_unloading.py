@@ -93,3 +93,18 @@ def test_the_cross_product_law_drains_the_momentum_across_the_field_at_its_gain(
     }
     last = studies.run("aist2d-unload", changes).timeseries[WHEELS].iloc[-1]
     np.testing.assert_allclose(last, [30 / np.e, 30 / np.e, 30], rtol=0.005)
+
+
+def test_a_craft_with_no_torquers_keeps_its_momentum():
+    bare = {"torquers": False, "unloading": "none", "run.duration_s": 10.0}
+    assert studies.run("aist2d-unload", bare).metrics["final_wheel_speed_rad_s"] == pytest.approx(
+        100, abs=1
+    )
+
+
+def test_a_law_that_never_fires_and_a_target_that_is_lost_are_told():
+    blind = {"torquers.max_dipole_a_m2": 1, "pointing.target": "orbital", "run.duration_s": 60.0}
+    (warning,) = studies.run("aist2d-unload", blind).warnings
+    assert "never fired" in warning
+    slow = studies.run("aist2d-unload", blind | {"pointing.max_rate_deg_s": 0.01})
+    assert "strayed past goals.pointing_deg" in slow.warnings[0]

@@ -4,8 +4,9 @@ from scipy import stats
 
 from despin import studies
 from despin.plant import InputError
+from despin.studies.loop.advice import before_running
 from despin.studies.loop.resolving import resolve
-from despin.studies.loop.scatter import draw_cases
+from despin.studies.loop.scatter import _SAME_FOR_ALL, _number_keys, draw_cases
 from despin.studies.loop.simulation import Simulation
 
 
@@ -89,3 +90,47 @@ def test_a_scattered_run_equals_the_run_with_its_draw_written_in(key, spread):
 def test_a_key_that_cannot_act_cannot_be_scattered():
     with pytest.raises(InputError, match="the TLE already fixes the orbit"):
         studies.load("isoi-detumble", {"scatter.orbit.raan_deg": {"uniform": [0, 360]}})
+    with pytest.raises(InputError, match="needs an attitude to spread about"):
+        studies.load("aist2d-slew", {"scatter.initial.attitude_xyzw": {"normal": 0.01}})
+
+
+def test_no_wheel_is_drawn_over_its_top_speed():
+    speeds = cases(200, **{"scatter.initial.wheel_speed_rad_s": {"normal": 400}})
+    assert 550 < np.abs(speeds["initial.wheel_speed_rad_s"]).max() <= 625
+
+
+def test_every_number_of_a_mission_acts_when_scattered_or_is_warned_of():
+    start = {"rate_deg_s": [1, 2, 3], "wheel_speed_rad_s": 300, "attitude_xyzw": [0, 0, 0, 1]}
+    changes = {"scatter": False, "run.duration_s": 20.0, "initial": start}
+    changes |= {"handover": {"rate_deg_s": 50, "dwell_s": 5}, "goals.dwell_s": 5}
+    plain = resolve(studies.load("isoi-mission", changes))
+    scatter = {
+        key: {"normal_share": 0.003} if np.any(plain.value_of(key)) else {"uniform": [0.01, 0.02]}
+        for key in _number_keys(plain)
+        if not key.startswith((*_SAME_FOR_ALL, "orbit."))
+    }
+    scattered = studies.load(plain, {"scatter": scatter})
+    drawn = {key: values[0] for key, values in draw_cases(scattered, np.array([1])).items()}
+    believed = {f"nominal.{name}": plain.as_table()[name] for name in ("body", "wheels")}
+    believed |= {f"nominal.{name}": plain.as_table()[name] for name in ("torquers", "magnetometer")}
+    flown, written = (
+        Simulation(scenario, backend="interpreted").trace([1])[1]
+        for scenario in (scattered, studies.load(plain, drawn | believed))
+    )
+    assert len(scatter) > 50 and flown["is_pointing"].any()
+    for name, values in flown.items():
+        np.testing.assert_allclose(values, written[name], rtol=1e-9, atol=1e-12)
+    assert [w.split()[0] for w in before_running(scattered)] == ["scatter.body.mass_kg"]
+
+
+@pytest.mark.parametrize(
+    ("entry", "changes"),
+    [
+        ("rate_direction", {"initial.rate_deg_s": [0, 0, 0]}),
+        ("gyro.bias_deg_s", {"scatter.gyro.bias_deg_s": {"normal": 1.0}}),
+        ("magnetometer.scale_error", {"scatter.magnetometer.scale_error": {"normal_share": 0.1}}),
+    ],
+)
+def test_scatter_that_changes_nothing_is_warned_of(entry, changes):
+    (warning,) = before_running(resolve(studies.load("isoi-detumble", changes)))
+    assert warning.startswith(f"scatter.{entry} changes nothing")

@@ -9,6 +9,8 @@ import pytest
 
 from despin import studies
 from despin.plant import InputError
+from despin.studies.cli.common import prepare
+from despin.studies.trades.tune import _default_range
 from support import despin
 
 # A sphere that spins across a constant field slows as exp(-K B^2 t / J), until its coils saturate.
@@ -168,3 +170,56 @@ def test_tune_searches_several_keys_and_says_when_no_point_meets_the_limits():
     assert best == pytest.approx({GAIN: 1e5, "torquers.duty": 1.0}, rel=0.02)
     hopeless = studies.tune(SPHERE, vary=vary, limits={"detumble_time_s": 10}, runs=2)
     assert not hopeless.metrics["feasible"] and "No point" in repr(hopeless)
+
+
+def test_the_least_energy_is_that_of_runs_that_still_finish():
+    result = studies.tune(SPHERE, minimise="energy_j", statistic="median", runs=4)
+    assert decay_s(result.metrics["tuned"][GAIN]) == pytest.approx(1000 - 5, rel=0.02)
+    with pytest.raises(InputError, match="energy is always 0"):
+        studies.tune(SPHERE, {"torquers.power_w": 0}, limits={"energy_j": 5})
+
+
+@pytest.mark.parametrize(
+    ("name", "law", "key"),
+    [
+        ("isoi-mission", {"detumble": "bang-bang"}, "detumble.dead_band_deg_s"),
+        ("aist2d-unload", {"unloading": "lqr"}, "unloading.weight_a_m2_per_n_m_s"),
+        ("aist2d-unload", {}, "unloading.dead_band_rad_s"),
+    ],
+)
+def test_a_law_with_no_gain_is_tuned_by_what_stands_for_one(name, law, key):
+    assert list(_default_range(studies.load(name, law))) == [key]
+
+
+def test_tuning_a_key_that_does_nothing_is_told():
+    (warning,) = studies.tune(SPHERE, vary={"gyro.noise_deg_s": (0.1, 1)}, runs=1).warnings
+    assert "changed no figure" in warning
+
+
+def test_a_setting_that_another_kind_drops_is_told_unless_it_is_varied_too():
+    both = {"estimator.kind": ["boer", "boer-full"]}
+    gated = {"estimator": {"kind": "boer", "min_signal_to_noise": 5.0}}
+    (warning,) = studies.sweep(SPHERE, gated, vary=both, runs=1).warnings[:1]
+    assert warning.startswith("estimator.min_signal_to_noise = 5.0 holds for boer alone")
+    kept = studies.sweep(SPHERE, gated, vary=both | {"estimator.min_signal_to_noise": 5}, runs=1)
+    assert not any("alone" in warning for warning in kept.warnings)
+
+
+def test_a_law_that_only_the_grid_brings_is_judged_by_its_goal():
+    result = studies.sweep(
+        SPHERE, {"detumble": False}, vary={GAIN: 2e4, "detumble": "bdot"}, runs=1
+    )
+    assert result.table["median"][0] == pytest.approx(decay_s(2e4), rel=0.01)
+
+
+def test_a_varied_table_is_replayed_as_it_was_flown():
+    spreads = [{"uniform": [1, 2]}, {"uniform": [3, 4]}]
+    result = studies.sweep(SPHERE, vary={"scatter.rate_size_deg_s": spreads}, runs=1)
+    setting = shlex.split(result._page().tables[1].cells()[0][1])[-1]
+    assert prepare([setting]) == {"scatter.rate_size_deg_s": spreads[1]}
+
+
+def test_compare_says_when_no_law_acts_on_the_estimate():
+    classic = {"detumble": {"kind": "bdot-difference", "gain_a_m2_s_per_t": 2e4}}
+    result = studies.compare(SPHERE, classic, estimators="truth", steps=1, runs=1)
+    assert "No law here acts on the estimate" in result.warnings[0]
