@@ -33,7 +33,7 @@ def page(result: ExportResult) -> Page:
 def _answer(result: ExportResult) -> str:
     metrics, prefix = result.metrics, result.inputs["prefix"]
     blocks = (getattr(result.scenario, name) for name in ("estimator", "detumble", "unloading"))
-    kinds = " + ".join(block.kind for block in blocks if block)
+    kinds = " + ".join(block.kind for block in blocks if block and block.kind != "truth")
     verb = "match the simulation to" if metrics["replay_error"] <= TOLERANCE else "MISS it by"
     return (
         f"{prefix}.c holds {kinds}. Over a run of {metrics['samples']:,} samples its formulas "

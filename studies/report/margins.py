@@ -20,7 +20,8 @@ _NOTES = {
     "magnetic_loops": "The time constants are for small signals, on a circular orbit in a dipole "
     "that does not turn: periodic.toml. A spin is about the major axis, too slow to saturate the "
     "coils but much faster than its own decay. At rest the body keeps its initial attitude. "
-    "Thresholds and noise gates are taken as open. Trust the Floquet time constant: the averaged "
+    "Thresholds and noise gates are taken as open, and disturbances are left out: near rest the "
+    "gravity gradient can outweigh the law. Trust the Floquet time constant: the averaged "
     "one holds only where it is as long as an orbit.",
     "spin_up": "The maps are of a steady spin about the major axis, in a still field of the "
     "orbit's RMS strength, with no sensor noise. The boundary is where the law starts to drive "
@@ -32,7 +33,7 @@ _NOTES = {
 }
 _SETTINGS = {
     "spin": "Under {}, the slowest mode of a spin",
-    "rest": "Near rest, the slowest mode",
+    "rest": "Near rest and undisturbed, the slowest mode",
     "target": "Under {}, the slowest mode of the wheels' momentum",
 }
 _WHEEL_COLUMNS = {

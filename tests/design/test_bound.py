@@ -186,6 +186,18 @@ def test_the_report_says_when_there_is_no_time_to_give(changes, least, answer, t
     assert result.save(tmp_path / "out").exists()
 
 
+def test_with_no_bound_nothing_is_said_of_the_top_speed():
+    stuck = {"initial.wheel_speed_rad_s": [100, -50, 100], "wheels.max_speed_rad_s": 101.0}
+    result = bound(BENCH, stuck)
+    assert result.timeseries.filter(like="wheel").abs().max(axis=None) > 102
+    assert (result.metrics["min_unload_time_s"], result.warnings) == (None, [])
+
+
+def test_a_law_that_loses_the_attitude_is_flagged():
+    weak = {"unloading": "sign", "wheels.max_torque_n_m": 1e-3, "run.duration_s": 600.0}
+    assert "strayed" in " ".join(bound(BENCH, weak).warnings)
+
+
 def test_a_plan_that_passes_the_top_speed_is_flagged():
     result = bound("aist2d-unload", AIST | {"wheels.max_speed_rad_s": 101.0})
     assert "past its top speed" in " ".join(result.warnings)

@@ -12,7 +12,7 @@ from despin.estimators import Reading
 from despin.plant import InputError
 from despin.studies import export, run
 from despin.studies.design.export.meanings import INPUTS
-from support import despin
+from support import ROOT, despin
 
 needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="there is no gcc to build the C")
 BRIEF = {"run.duration_s": 400.0}
@@ -186,6 +186,14 @@ def test_the_command_writes_a_folder_that_links_beside_another_export(boer):
     write(boer, "c")
     assert "PASSED" in run_c("c", "safe_mode.c", "despin.c", "safe_mode_check.c").stdout
     assert "safe_mode.c holds boer + bdot" in Path("c/report.html").read_text(encoding="utf-8")
+
+
+def test_a_law_that_needs_no_estimate_is_exported_without_the_default_estimator():
+    result = export(ROOT / "tests/data/reference/bdot-1s.toml", {"run.duration_s": 100.0})
+    assert checked_error(result) <= 1e-9
+    members = {"step_s", "field_B", "levels", "dipole_B", "detumble_gain_a_m2_s_per_t"}
+    assert set(result.interface["member"]) == members
+    assert "truth" not in result.sources["despin.h"]
 
 
 def test_truth_is_refused_and_nothing_is_written():

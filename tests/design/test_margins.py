@@ -108,6 +108,24 @@ def test_the_spin_up_boundary_is_where_the_dipole_trails_by_a_quarter_turn(kind,
         assert row.boundary_deg_s == pytest.approx(expected, rel=2e-3)
 
 
+def test_a_law_with_no_gain_never_spins_up():
+    result = margins(TUMBLING, STILL | {"estimator": "gyro", "detumble.gain_a_m2_s_per_t": 0})
+    assert result.spin_up["boundary_deg_s"].tolist() == [np.inf]
+
+
+def test_a_momentum_bias_that_the_detumbling_figures_leave_out_is_warned_of():
+    changes = QUIET | STILL | {"estimator": "gyro", "detumble.gain_a_m2_s_per_t": 1e4}
+    assert not margins("isoi-detumble", changes).warnings
+    biased = margins("isoi-detumble", changes | {"initial.wheel_speed_rad_s": 100})
+    assert "The wheels start with momentum" in biased.warnings[0]
+
+
+@pytest.mark.parametrize("steps", ["13", 3, ["1"], [[1, 3]]])
+def test_steps_that_are_no_list_of_numbers_are_refused(steps):
+    with pytest.raises(InputError, match="steps: needs a list of numbers"):
+        margins(TUMBLING, steps=steps)
+
+
 def test_the_spin_up_boundary_is_within_a_tenth_of_the_simulated_one():
     scenario = load("isoi-detumble", BARE | {"scatter.start_s": {"uniform": [0, 3000]}})
     found = margins(scenario, steps=[1, 3], laws=["bdot", "bdot-difference"]).spin_up

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....controllers.base import coils_B, torquers_of, wheels_of
 from ....plant.errors import InputError
-from ...loop.advice import before_running
+from ...loop.advice import after_running, before_running
 from ...loop.cases import fly, one_case
 from ...loop.folder import Content
 from ...loop.loading import Overrides, Source
@@ -54,9 +54,11 @@ def bound(scenario: Source, overrides: Overrides = None, *, run: int | None = No
     least_s, problem = _solved(exact)
     timeseries = _fastest_unloading(exact, problem.until(min(least_s, problem.time_s[-1])))
     flown, law_s = None, math.nan
+    warnings = before_running(chosen) + _too_fast(exact, timeseries, least_s)
     if chosen.unloading and chosen.unloading.kind != "none":
         metrics, flown = fly(chosen)
         law_s = float(metrics["unload_time_s"][0])
+        warnings += after_running(metrics, np.array([case]), chosen)
     numbers = {
         "min_unload_time_s": least_s,
         "unload_time_s": law_s,
@@ -66,7 +68,7 @@ def bound(scenario: Source, overrides: Overrides = None, *, run: int | None = No
         name=chosen.name,
         scenario=chosen,
         metrics={name: value if math.isfinite(value) else None for name, value in numbers.items()},
-        warnings=before_running(chosen) + _too_fast(exact, timeseries),
+        warnings=warnings,
         timeseries=timeseries,
         flown=flown,
     )
@@ -141,9 +143,9 @@ def _fastest_unloading(exact: Scenario, problem: Problem) -> pd.DataFrame:
     return table if problem.time_s[-1] else table.iloc[[0]].assign(**dict.fromkeys(names[1:4], 0.0))
 
 
-def _too_fast(exact: Scenario, timeseries: pd.DataFrame) -> list[str]:
+def _too_fast(exact: Scenario, timeseries: pd.DataFrame, least_s: float) -> list[str]:
     top = wheels_of(exact.craft).max_speed.full().ravel()
-    if (timeseries.filter(like="wheel").abs() <= 1.001 * top).all(axis=None):
+    if math.isinf(least_s) or (timeseries.filter(like="wheel").abs() <= 1.001 * top).all(axis=None):
         return []
     return [
         "The fastest unloading takes a wheel past its top speed on the way, so a law that holds "

@@ -54,10 +54,9 @@ def export(
         raise BadKeyError("--prefix", problem)
     whole = as_written(scenario, overrides)
     chosen = _every_sample(whole, _MAX_STEPS)
-    _refuse_truth(chosen, chosen.estimator.kind == "truth")
     recording = Recording(chosen)
     graph = FlightGraph(chosen, recording.reading_sizes)
-    _refuse_truth(chosen, any(member.key == "true_rate_B" for member in graph.inputs))
+    _refuse_truth(chosen, graph)
     replay = fused = Replay.of(graph, recording)
     if fused.worst > TOLERANCE:
         # The compiled engine fuses multiply-adds. The interpreter rounds as the C does.
@@ -95,8 +94,8 @@ def _every_sample(scenario: Scenario, most_steps: int) -> Scenario:
     return resolve(scenario.model_copy(update={"run": changed}))
 
 
-def _refuse_truth(scenario: Scenario, reads_it: bool) -> None:
-    if not reads_it:
+def _refuse_truth(scenario: Scenario, graph: FlightGraph) -> None:
+    if all(member.key != "true_rate_B" for member in graph.inputs):
         return
     problem = "a block reads reading.true_rate_B, which no flight computer has. Use the estimate."
     if scenario.estimator.kind == "truth":

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....controllers.computer import Command, FlightComputer
 from ....estimators import Reading
+from ....estimators.direct import Truth
 from ....plant.section import Section
 from ...engine.trees import flatten, map_leaves
 from ...loop.plan import Plan
@@ -123,10 +124,12 @@ def stacked(members: Iterable[Member]) -> ca.SX:
 
 
 def _outputs(plan: Plan, command: Command) -> dict[str, ca.SX]:
+    """`truth` is the default estimator, so a law that needs none is exported without it."""
     craft, outputs = plan.nominal, command.estimate._asdict()
     if craft.torquers and (plan.computer.detumble or plan.computer.unloading):
         dipole_B = craft.torquers.dipole_B(command.levels)
-        outputs = {"levels": command.levels, "dipole_B": dipole_B} | outputs
+        estimate = {} if isinstance(plan.computer.estimator, Truth) else outputs
+        outputs = {"levels": command.levels, "dipole_B": dipole_B} | estimate
     if plan.computer.handover:
         outputs["is_pointing"] = command.pointing
     return {key: flatten(value) for key, value in outputs.items() if value is not None}

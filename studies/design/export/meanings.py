@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ....controllers.computer import FlightComputer
+from ....estimators.direct import Truth
 from ....plant.section import Section
 from ...loop.scenario import Scenario
 
@@ -69,7 +70,7 @@ def gain_meaning(scenario: Scenario, key: str) -> Meaning:
 def blocks(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Each block that is exported, and what it does."""
     for name in FlightComputer._fields:
-        if block := getattr(scenario, name):
+        if (block := getattr(scenario, name)) and not isinstance(block, Truth):
             title = f"{name} {block.kind}" if hasattr(block, "kind") else name
             yield title, _summary(type(block))
 

@@ -1,9 +1,9 @@
 """What linear analysis says of each loop of a scenario, before any Monte Carlo."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from numbers import Real
 from typing import Any
 
 import control
@@ -20,17 +20,13 @@ from ...loop.resolving import resolve
 from ...loop.result import Result
 from ...loop.scenario import Scenario
 from ..holding import in_periodic_field
-from .bench import is_filter
 from .budget import budget
-from .floquet import small_signal
-from .magnetic_gain import About, NoLinearisationError
+from .magnetic_loops import detumble_warnings, modes_of
 from .spin_up import spin_up
 from .wheel_margins import INITIAL, wheel_margins
 
 MAX_STEPS = 12
 MAX_VARIANTS = 200
-_ABOUT: dict[str, list[About]] = {"detumble": ["spin", "rest"], "unloading": ["target"]}
-_BRISK = 0.25  # of the momentum in one step: past it, the lag inside an estimator starts to tell
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -95,13 +91,13 @@ def margins(
     warnings: list[str] = []
 
     wheels = wheel_margins(by_step, remarks, warnings)
-    warnings += [warning for one in by_step for warning in _sees_its_coils(one) if pairs]
+    warnings += [warning for one in by_step for warning in detumble_warnings(one) if pairs]
     unloads = base.unloading and base.unloading.kind != "none"
     variants = [("detumble", changes) for changes in pairs] + [("unloading", {})] * bool(unloads)
     periodic = in_periodic_field(by_step[0]) if variants and base.orbit else None
     if variants and not periodic:
         remarks.append("With no [orbit], the magnetic loops have no period and no multipliers.")
-    modes = list(_modes(base, variants, steps_s, remarks, warnings)) if periodic else []
+    modes = list(modes_of(base, variants, steps_s, remarks, warnings)) if periodic else []
     spins = [
         spin_up([resolve(load(base, changes | {"run.step_s": step_s})) for step_s in steps_s])
         for changes in pairs
@@ -131,7 +127,10 @@ def margins(
 
 
 def _steps(base: Scenario, steps: Sequence[float] | None) -> list[float]:
-    steps_s = list(dict.fromkeys(map(float, [base.run.step_s] if steps is None else steps)))
+    given = np.asarray([base.run.step_s] if steps is None else steps, dtype=object)
+    if given.ndim != 1 or not all(isinstance(step, Real) for step in given):
+        raise BadKeyError("steps", "needs a list of numbers, such as [1, 3].")
+    steps_s = list(dict.fromkeys(map(float, given)))
     if not 0 < len(steps_s) <= MAX_STEPS:
         raise BadKeyError("steps", f"has {len(steps_s)} values. Give from 1 to {MAX_STEPS}.")
     return steps_s
@@ -165,52 +164,6 @@ def _pairs(
         problem = f"with the estimators and steps, make over {MAX_VARIANTS} cases. Give fewer."
         raise BadKeyError("laws", problem)
     return pairs
-
-
-def _modes(
-    base: Scenario,
-    variants: list[tuple[str, dict[str, Any]]],
-    steps_s: list[float],
-    remarks: list[str],
-    warnings: list[str],
-) -> Iterator[pd.DataFrame]:
-    for (loop, changes), step_s in product(variants, steps_s):
-        chosen = in_periodic_field(resolve(load(base, changes | {"run.step_s": step_s})))
-        law = getattr(chosen, loop)
-        estimator = chosen.estimator.kind if law.uses_estimate else ""
-        labels = {"loop": loop, "law": law.kind, "estimator": estimator, "step_s": step_s}
-        fed = f" on {estimator}" if estimator and loop == "detumble" else ""
-        reasons = {}
-        for about in _ABOUT[loop]:
-            try:
-                modes, step_gain = small_signal(chosen, about)
-            except NoLinearisationError as reason:
-                reasons[about] = str(reason)
-                continue
-            if estimator and (loop == "unloading" or is_filter(chosen)):
-                remarks.append(f"The {law.kind} law's time constants take {estimator} to be exact.")
-            if step_gain > _BRISK:
-                warnings.append(
-                    f"At a {step_s:g} s step, {law.kind} removes over {_BRISK:g} of the momentum "
-                    "in one step, so its time constants are rough. Check them in a run."
-                )
-            yield pd.DataFrame(labels | {"about": about} | modes.to_dict("list"))
-        if reasons:
-            about, why = next(iter(reasons.items()))
-            where = "" if len(reasons) == len(_ABOUT[loop]) else f" about {about}"
-            remarks.append(f"The {law.kind} law{fed} has no linearisation{where}: {why}.")
-
-
-def _sees_its_coils(scenario: Scenario) -> Iterator[str]:
-    torquers, step_s = scenario.torquers, scenario.run.step_s
-    if not torquers or not np.any(scenario.magnetometer.coil_coupling_nt_per_a_m2):
-        return
-    off_s = torquers.delay_s + torquers.duty * step_s + 3 * torquers.time_constant_s
-    if torquers.duty == 1 or torquers.delay_s < step_s <= off_s:
-        yield (
-            f"At a {step_s:g} s step the coils are on at the sample, and the magnetometer sees "
-            "them. A law can then chatter, and has no linearisation. Lower torquers.duty."
-        )
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -129,7 +129,7 @@ def boundary_deg_s(rate_deg_s: np.ndarray, braking: np.ndarray) -> float:
     idle = (braking <= _IDLE * braking.max()) & ~np.append(driven[1:], False)
     has_braked = np.maximum.accumulate(braking) >= braking.max() / 2
     ends = np.flatnonzero(driven | (has_braked & (idle | (braking <= 0))))
-    if not len(ends):
+    if not len(ends) or not braking.any():
         return math.inf
     if not (k := ends[0]):
         return 0.0
