@@ -146,6 +146,9 @@ def _orbit(scenario: Scenario) -> Iterator[str]:
 def _idle(scenario: Scenario) -> Iterator[str]:
     if scenario.run.score_from_s > scenario.run.duration_s:
         yield "run.score_from_s lies after the end of the run, so no rate error is scored."
+    slews = scenario.pointing.slews if scenario.pointing else ()
+    if slews and slews[-1].at_s > scenario.run.duration_s:
+        yield "The run ends before the last of pointing.slews. Lengthen run.duration_s."
     if scenario.goals.dwell_s > scenario.run.duration_s and (
         scenario.detumble or scenario.unloading
     ):

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
@@ -49,12 +49,16 @@ class Folder:
             if not overwrite:
                 self._check_nothing_is_lost(manifest)
 
+    def check_free(self, names: Iterable[str]) -> None:
+        for name in names:
+            if os.path.lexists(self.path / name) and name not in self._owned:
+                raise InputError(f"{self.path / name}: is your own file. Choose another --out.")
+
     def write(self, files: Mapping[str, Content]) -> None:
         """Put these in place of the study's files, in order, once all are on the disk."""
+        self.check_free(files)
         with self._staging() as staging:
             for name, content in files.items():
-                if os.path.lexists(self.path / name) and name not in self._owned:
-                    raise InputError(f"{self.path / name}: is your own file. Choose another --out.")
                 _write(staging / name, content)
             new = {name: [file_digest(staging / name)] for name in files}
             # Until the last file has moved, either version of each is the study's own.

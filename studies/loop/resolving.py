@@ -31,7 +31,7 @@ def resolve(scenario: Scenario) -> Scenario:
         changes["handover"] = handover.with_defaults(rate_deg_s=scenario.goals.rate_deg_s)
     resolved = scenario.model_copy(update=changes)
     check_scatter(resolved)
-    _check_dates(resolved)
+    _check_dates(Environment.of(resolved)._replace(unloading=None), *span_s(resolved))
     return resolved
 
 
@@ -77,9 +77,9 @@ def _flown(environment: Environment, since_epoch_s: np.ndarray) -> Track:
     return track
 
 
-def _check_dates(scenario: Scenario) -> None:
-    first_s, last_s = span_s(scenario)
-    _flown(Environment.of(scenario), np.linspace(first_s, last_s, 16))
+@lru_cache(maxsize=64)  # the variants of a study mostly share one orbit
+def _check_dates(environment: Environment, first_s: float, last_s: float) -> None:
+    _flown(environment, np.linspace(first_s, last_s, 16))
 
 
 def _initial(scenario: Scenario) -> Any:

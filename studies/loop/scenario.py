@@ -217,7 +217,9 @@ def _table(section: Section, *only: str) -> dict[str, Any]:
 
 
 def _shown(value: Any) -> str:
-    if not isinstance(value, tuple) or not value or isinstance(value[0], str | Section):
+    if isinstance(value, tuple) and value and isinstance(value[0], Section):
+        return "; ".join(", ".join(f"{k} {_shown(v)}" for k, v in part) for part in value)
+    if not isinstance(value, tuple) or not value or isinstance(value[0], str):
         return f"{value:g}" if isinstance(value, float) else str(value)
     numbers = np.array(value)
     if numbers.shape == (3, 3) and not (numbers - np.diag(np.diag(numbers))).any():

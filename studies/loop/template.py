@@ -54,6 +54,8 @@ def _name(key: str) -> str:
 
 def toml_line(value: Any) -> str:
     """A value as TOML on one line, which `--set` also reads."""
+    if value is None:
+        return "false"  # TOML has no null, and this is how `--set` removes a table
     if isinstance(value, Section):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, dict):

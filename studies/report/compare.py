@@ -80,6 +80,9 @@ def _answer(result: CompareResult) -> str:
             if best[KIND] != "truth" and math.isfinite(best["penalty"]):
                 verdict += f" ({percent(best['penalty'], signed=True)} against the true rate)"
         sentences.append(f"At a {step_s:g} s step, {who} {verdict}.")
+    stalls = np.isinf(result.table["median"]).groupby(result.table[KIND], sort=False).all()
+    if job.done and stalls.any() and not stalls.all():
+        sentences.append(f"Most runs never finish on {', '.join(stalls.index[stalls])}.")
     return " ".join(sentences)
 
 

@@ -84,7 +84,8 @@ def _answer(result: RunResult) -> str:
         parts.append(
             "The wheels never took over." if metrics["handover_time_s"] is None else took_over
         )
-    if job == UNLOADING:
+    pointed = not scenario.handover or metrics["handover_time_s"] is not None
+    if job == UNLOADING and pointed:
         parts.append(
             when(
                 job.metric,
@@ -94,7 +95,7 @@ def _answer(result: RunResult) -> str:
         )
     if metrics.get("multiple_of_bound"):
         parts.append(f"That is {metrics['multiple_of_bound']:.2f} times the least possible.")
-    if job == SLEWING:
+    if job == SLEWING and pointed:
         parts.append(
             when(job.metric, job.done, f"the rate ends at {shown['final_rate_deg_s']} deg/s")
         )

@@ -122,8 +122,7 @@ def _tables(result: SweepResult) -> list[Table]:
 
 
 def _replay(row: dict[Any, Any], keys: list[str]) -> str:
-    given = {key: False if pd.isna(row[key]) else row[key] for key in keys}
-    values = {key: v if isinstance(v, str) else toml_line(v) for key, v in given.items()}
+    values = {key: row[key] if isinstance(row[key], str) else toml_line(row[key]) for key in keys}
     settings = "".join(f" --set {shlex.quote(f'{key}={value}')}" for key, value in values.items())
     return f"despin run scenario.toml --run {row['run']}{settings}"
 

@@ -84,9 +84,10 @@ class Trials:
         return {key: row[key] for key in self._ranges}
 
     def idle_warnings(self) -> list[str]:
-        if (self.table().drop(columns=list(self._ranges)).nunique() > 1).any():
+        if len({row["cost"] for row in self._rows.values()}) > 1:
             return []
-        return [f"Varying {', '.join(self._ranges)} changed no figure, so any value does as well."]
+        keys, metric = ", ".join(self._ranges), self._objective.metric
+        return [f"Varying {keys} did not change {metric}, so any value does as well."]
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(list(self._rows.values())).drop(columns="cost")

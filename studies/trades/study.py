@@ -10,6 +10,7 @@ from ..loop.scenario import Scenario
 from .campaign import Campaign, campaign
 
 AnyResult = TypeVar("AnyResult", bound=Result)
+_ALWAYS_WRITTEN = ("scenario.toml", "runs.csv", "table.csv", "report.html", "summary.json")
 
 
 class Options(TypedDict, total=False):
@@ -42,6 +43,8 @@ class Study:
         self._folder = (
             None if out is None else Folder(out, known_as, options.get("overwrite", False))
         )
+        if self._folder:  # now, and not once the runs are done
+            self._folder.check_free(_ALWAYS_WRITTEN + ("tuned.toml",) * (command == "tune"))
 
     @contextmanager
     def running(self, warnings: list[str]) -> Iterator[Campaign]:

@@ -39,6 +39,7 @@ from .variants import (
 MAX_KEYS = 6
 _GAINS = ("gain", "weight_")  # how the keys that set a law's strength begin
 _GAIN_RANGE = (0.1, 100)  # times the scenario's own
+_POWER = "torquers.power_w"
 _IDLING_WINS = ("energy_j", "saturated_share")
 
 
@@ -108,8 +109,8 @@ def tune(
         **dict(zip(("change", "change_low", "change_high"), change, strict=True)),
         "variants": rows,
     }
-    warnings = trials.idle_warnings() or [*_doubts(summary, ranges, objective)]
-    warnings += overruled(base, overrides)
+    idle = trials.idle_warnings() if summary["feasible"] else []
+    warnings = (idle or [*_doubts(summary, ranges, objective)]) + overruled(base, overrides)
     warnings += warnings_before(variants[:1])
     notes = {
         f"sources.{key}": f"derived: tuned for the {statistic} of {objective.metric}"
@@ -168,9 +169,9 @@ def _objective(
         if not 0 < limit < math.inf:
             raise BadKeyError("--limit", f"{name} needs a finite limit above zero.")
     job = DETUMBLING if all(key.startswith("detumble.") for key in ranges) else job_of(base)
-    powered = any(base.value_of("torquers.power_w") or ()) or "torquers.power_w" in ranges
+    powered = any(base.value_of(_POWER) or ()) or _POWER in (*ranges, *base.scatter)
     if "energy_j" in (minimise, *limits) and not powered:
-        raise BadKeyError("torquers.power_w", "is not given, so the energy is always 0. Set it.")
+        raise BadKeyError(_POWER, "is not given, so the energy is always 0. Set it.")
     if minimise in _IDLING_WINS and job.done:  # so the runs must still finish
         limits = {job.metric: base.run.duration_s} | limits
     if minimise not in ranges:

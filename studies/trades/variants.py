@@ -45,7 +45,7 @@ class Variant(NamedTuple):
     def cells(self) -> dict[str, Any]:
         """Each change as a table can hold it."""
         return {
-            key: value if isinstance(value, str | int | float | None) else toml_line(value)
+            key: value if isinstance(value, str | int | float) else toml_line(value)
             for key, value in self.changes.items()
         }
 

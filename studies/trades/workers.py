@@ -1,5 +1,6 @@
 """Where chunks of runs are flown: on this machine's threads, or on a Dask cluster."""
 
+import logging
 import os
 import pickle
 import threading
@@ -63,7 +64,7 @@ def _on_cluster(address: str) -> Iterator[Workers]:
         sent = cloudpickle.dumps(simulation.scenario)  # symbols do not pickle, and scenarios do
         return pool.submit(_fly_on_worker, sent, runs, version("despin"))
 
-    with client:
+    with _unlogged("distributed.client"), client:
         try:
             client.wait_for_workers(1, timeout=3 * _PATIENCE_S)
         except TimeoutError:
@@ -74,6 +75,17 @@ def _on_cluster(address: str) -> Iterator[Workers]:
         except (KilledWorker, CancelledError, OSError) as error:
             problem = f"the cluster failed ({type(error).__name__}). The same command resumes."
             raise BadKeyError("--scheduler", problem) from None
+
+
+@contextmanager
+def _unlogged(name: str) -> Iterator[None]:
+    """Dask logs a lost scheduler as a traceback, and the user gets one message instead."""
+    logger = logging.getLogger(name)
+    was, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was
 
 
 def _fly_on_worker(scenario: bytes, runs: range, wanted_version: str) -> Columns:

@@ -97,6 +97,11 @@ def test_a_folder_that_cannot_take_the_result_is_refused(command, out):
     assert "--out" in refusal(command, "isoi-detumble", "--set", "run.duration_s=60", "--out", out)
 
 
+def test_a_campaign_that_would_end_on_a_user_s_file_never_starts():
+    Path("scenario.toml").write_text('extends = "isoi-detumble"')
+    assert "your own file" in refusal("sweep", "scenario.toml", "--out", ".", "--overwrite")
+
+
 def test_the_demo_refuses_its_folder_before_it_runs(monkeypatch):
     monkeypatch.setattr("despin.studies.trades.demo.compare", None)
     Path("file").write_text("mine")

@@ -4,6 +4,8 @@ from scipy.spatial.transform import Rotation
 
 from despin import studies
 from despin.plant import sun
+from despin.studies.loop.advice import before_running
+from despin.studies.loop.resolving import resolve
 
 RATE, ATTITUDE = ["wx_deg_s", "wy_deg_s", "wz_deg_s"], ["qx", "qy", "qz", "qw"]
 ISOI_POINTS = {"detumble": False, "handover": False, "unloading": False, "initial": False}
@@ -65,3 +67,8 @@ def test_pointing_uses_the_estimator_only_when_told_to():
         )
 
     assert error_deg("gyro") < 0.01 < 1 < error_deg("estimator")
+
+
+def test_a_slew_after_the_end_of_the_run_is_warned_of():
+    (warning,) = before_running(resolve(studies.load("aist2d-slew", {"run.duration_s": 400})))
+    assert "ends before the last of pointing.slews" in warning

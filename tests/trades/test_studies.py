@@ -108,6 +108,7 @@ def test_compare_sets_each_estimator_against_truth_on_the_same_cases():
     assert boer["penalty"] == pytest.approx(boer["median"] / truth.table["median"][0] - 1)
     assert boer["penalty_low"] <= boer["penalty"] <= boer["penalty_high"]
     assert table.loc["derivative", "finished_share"].max() < 0.5
+    assert "Most runs never finish on derivative." in repr(result)
     assert sum("sampling limit" in warning for warning in result.warnings) == 1
     assert len(result.plot().subfigs) == 3
 
@@ -193,7 +194,7 @@ def test_a_law_with_no_gain_is_tuned_by_what_stands_for_one(name, law, key):
 
 def test_tuning_a_key_that_does_nothing_is_told():
     (warning,) = studies.tune(SPHERE, vary={"gyro.noise_deg_s": (0.1, 1)}, runs=1).warnings
-    assert "changed no figure" in warning
+    assert "did not change detumble_time_s" in warning
 
 
 def test_a_setting_that_another_kind_drops_is_told_unless_it_is_varied_too():
