@@ -7,7 +7,8 @@ import casadi as ca
 from ..estimators import Estimate, Estimator, Memory, Reading
 from ..plant.algebra import Scalar, Vector, all_of, not_, where
 from ..plant.craft import Craft
-from .base import DetumbleLaw, MagneticLaw, UnloadingLaw, wheels_of
+from .base import DetumbleLaw, UnloadingLaw, wheels_of
+from .contract import commanded, estimated
 from .handover import Handover, Mode
 
 
@@ -40,26 +41,19 @@ class FlightComputer(NamedTuple):
     def step(self, memory: ComputerMemory, reading: Reading) -> tuple[ComputerMemory, Command]:
         craft = reading.craft
         estimator, detumble, unloading, mode, is_unloading = memory
-        estimator, estimate = self.estimator.step(estimator, reading)
+        estimator, estimate = estimated(self.estimator, estimator, reading)
         pointing: Scalar = float(self.detumble is None)
         if self.handover:
             mode = self.handover.step(mode, reading, estimate)
             pointing = mode.pointing
         levels = ca.DM.zeros(craft.torquers.count if craft.torquers else 0)
         if self.detumble:
-            detumble, wanted = _consult(self.detumble, detumble, reading, estimate)
+            detumble, wanted = commanded(self.detumble, detumble, reading, estimate)
             levels = where(not_(pointing), wanted, levels)
         if self.unloading:
             speed = wheels_of(craft).loaded_speed(reading.wheel_speed)
             is_unloading = all_of(pointing, self.unloading.is_on(is_unloading, speed))
-            unloading, wanted = _consult(self.unloading, unloading, reading, estimate)
+            unloading, wanted = commanded(self.unloading, unloading, reading, estimate)
             levels = where(is_unloading, wanted, levels)
         memory = ComputerMemory(estimator, detumble, unloading, mode, is_unloading)
         return memory, Command(estimate, levels, pointing)
-
-
-def _consult(
-    law: MagneticLaw, memory: Memory, reading: Reading, estimate: Estimate
-) -> tuple[Memory, Vector]:
-    memory, levels = law.step(memory, reading, estimate)
-    return memory, where(estimate.valid, levels, 0) if law.uses_estimate else levels

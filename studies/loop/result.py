@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ...plant import igrf
+from ...plant.section import Block
 from .folder import FORMAT, Content, Folder, PathLike, fingerprint
 from .scenario import Scenario
 
@@ -82,8 +83,16 @@ class Result:
 
 
 def study_of(command: str, scenario: Scenario | None, inputs: dict[str, Any]) -> str:
-    """Equal for two results only if one may replace the other."""
-    return fingerprint([command, scenario and scenario.as_table(), _strict(inputs)])
+    """Equal for two results only if one may replace the other.
+
+    Keys at their defaults are left out, so that a release which adds one still knows old folders.
+    """
+    if scenario is None:
+        return fingerprint([command, _strict(inputs)])
+    kinds = [part.kind for _, part in scenario if isinstance(part, Block)]
+    return fingerprint(
+        [command, kinds, scenario.model_dump(exclude_defaults=True), _strict(inputs)]
+    )
 
 
 def _strict(value: Any) -> Any:
