@@ -36,6 +36,11 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "satellite": (str, "ID", "A number or a name, if the TLE file holds several craft."),
     "calibration": (Path, "FILE", "A calibration.toml from `despin calibrate`."),
     "gap": (float, "SECONDS", "A longer step is a gap. By default 2.5 times the usual step."),
+    "skip": (
+        float,
+        "SECONDS",
+        "Leave out this much of the start. --window then counts from there.",
+    ),
     "window": (float, "SECONDS", "Use only this much of the start of the log."),
 }
 

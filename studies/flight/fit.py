@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from ...plant.algebra import NANOTESLA
@@ -23,7 +23,6 @@ from .given_body import body_of
 from .motion.model import DIPOLE, Arc, Path, Window, inertias, shape_of, values_of
 from .motion.parameters import (
     ANGLES,
-    MINOR,
     QUATERNION,
     RATES,
     RATIOS,
@@ -35,13 +34,15 @@ from .motion.parameters import (
 )
 from .motion.scenario import detumble_toml, fitted_scenario
 from .motion.search import FEWEST_SAMPLES, Search
-from .reading.columns import MAGNETOMETER
+from .motion.verdict import doubts_of, failure, followed_samples
+from .reading.columns import GYRO, MAGNETOMETER
 from .reading.log import Log, LogOptions, read_log, required
 from .result import LogResult
 
 MAX_SAMPLES = 200_000
 MAX_SPAN_S = 3 * DAY_S
-_NOTABLE_NT = 400.0  # about 1 % of the field
+_BETWEEN_PASSES_S = 900.0
+_PASSES_TRIED = 3
 EULER = ["psi_deg", "theta_deg", "phi_deg"]
 PRINCIPAL_RATES = [f"w{k}_deg_s" for k in (1, 2, 3)]
 
@@ -77,8 +78,38 @@ def fit(
     whatever ratios the log leaves open.
     """
     given = None if inertia is None else np.array(body_of(inertia).inertia_kg_m2)
-    log = read_log(file, **options)
-    measured_B, tle, start_unix_s = _checked(str(file), log)
+    log = read_log(file, GYRO, **options)
+    whole = _fitted(str(file), log, given)
+    passes = _passes(log)
+    if whole.metrics["succeeded"] or len(passes) == 1:
+        return whole
+    # Over hours unseen, a slight torque that the model lacks is enough to lose the phase.
+    for rows in passes[:_PASSES_TRIED]:
+        if rows.stop - rows.start < 2 * FEWEST_SAMPLES:
+            break
+        part = log.part(rows)
+        if (alone := _fitted(str(file), part, given)).metrics["succeeded"]:
+            from_s, to_s = log.time_s[rows][[0, -1]]
+            alone.timeseries["t_s"] += from_s
+            alone.metrics["samples_share"] = len(part.time_s) / len(log.time_s)
+            alone.warnings.append(
+                f"No one free motion joins the log's {len(passes)} passes, so only that from "
+                f"{from_s:.0f} to {to_s:.0f} s is fitted, and the scenario starts there. Choose "
+                "another with --skip and --window."
+            )
+            return alone
+    return whole
+
+
+def _passes(log: Log) -> list[slice]:
+    """The stretches between long gaps, fullest first."""
+    after_gap = log.starts[1:] & (np.diff(log.time_s) > _BETWEEN_PASSES_S)
+    edges = [0, *(np.flatnonzero(after_gap) + 1).tolist(), len(log.time_s)]
+    return sorted((slice(*ends) for ends in pairwise(edges)), key=lambda p: p.start - p.stop)
+
+
+def _fitted(place: str, log: Log, given: np.ndarray | None) -> FitResult:
+    measured_B, tle, start_unix_s = _checked(place, log)
     time_s, step_s = log.time_s, log.usual_step_s
     arc = Arc(tle, start_unix_s, time_s[-1], min(2 * math.pi / step_s, MAX_RATE_RAD_S / 2))
     search = Search(arc, time_s, measured_B, shape_of(np.eye(3) if given is None else given))
@@ -87,7 +118,7 @@ def fit(
     guess, used, widening = found.guesses[0], np.ones(len(time_s), dtype=bool), 1.0
     window = Window(arc, 0.0, time_s)
     path = window.path(guess[None])
-    followed = _followed(path.reading_B[0] - measured_B, search.tolerance_t)
+    followed = followed_samples(path.reading_B[0] - measured_B, search.tolerance_t)
     solution = polished(arc, time_s, measured_B, found) if followed.all() else None
     if solution:
         guess, used, widening = solution.guesses.values[0], solution.used, solution.widening
@@ -104,6 +135,7 @@ def fit(
         "residual_rms_nt": residual_nt,
         "size_mismatch_nt": search.floor_t / NANOTESLA,
         "samples": len(time_s),
+        "samples_share": 1.0,
         "spikes": int((~used).sum()),
         "span_s": float(time_s[-1]),
         "mean_rate_deg_s": float(np.degrees(np.linalg.norm(path.rate_B[0], axis=1).mean())),
@@ -113,7 +145,11 @@ def fit(
     }
     size = None if given is None else float(np.trace(given) / 3)
     orbit = (tle, start_unix_s)
-    doubts = _doubts(metrics, parameters, step_s) if succeeded else [_failure(time_s, followed)]
+    doubts = (
+        doubts_of(metrics, parameters, step_s)
+        if succeeded
+        else [failure(time_s, followed, log.skipped_s)]
+    )
     if log.wheel_speed is not None and log.wheel_speed.any():
         doubts.append("The log's wheels turn, and the fit takes the craft as one rigid body.")
     return FitResult(
@@ -148,54 +184,6 @@ def _checked(place: str, log: Log) -> tuple[np.ndarray, Tle, float]:
             f"steps with the gaps counted. Give --window {longest_s:.0f} or less."
         )
     return field_B, log.tle, log.start_unix_s
-
-
-def _followed(misses_B: np.ndarray, tolerance_t: float) -> np.ndarray:
-    """For each sample, whether the fit holds around it."""
-    misses_t = np.linalg.norm(misses_B, axis=1) / math.sqrt(3)
-    return median_filter(misses_t, 25, mode="reflect") < 2 * tolerance_t
-
-
-def _failure(time_s: np.ndarray, followed: np.ndarray) -> str:
-    edges = np.flatnonzero(np.diff(followed, prepend=False, append=False)).reshape(-1, 2)
-    first, after = max(edges, key=np.ptp, default=(0, 0))
-    causes = "The craft may have been under control, or the clock, TLE or calibration may be wrong."
-    if not 2 * FEWEST_SAMPLES <= after - first < len(time_s):
-        return f"The fit failed. {causes} Check those, or try a shorter --window."
-    from_s, to_s = time_s[first], time_s[after - 1]
-    way_out = "Fit that part alone." if first else f"Try --window {0.9 * to_s:.0f}."
-    return f"The fit failed: it holds only from {from_s:.0f} to {to_s:.0f} s. {causes} {way_out}"
-
-
-def _doubts(metrics: dict[str, Any], parameters: pd.DataFrame, step_s: float) -> list[str]:
-    doubts = []
-    determined = parameters["determined"].drop(MINOR)
-    if open_names := determined.index[~determined].tolist():
-        doubts.append(
-            f"The log does not determine {', '.join(open_names)}. That takes a longer arc, or "
-            "a craft that wobbles more."
-        )
-    if metrics["sigma_widening"] > 1:
-        doubts.append(
-            "The residual is not white, so the model misses something in the sensor or the "
-            f"torques. Standard deviations are widened {metrics['sigma_widening']:.1f} times, and "
-            "may still be too small."
-        )
-    if metrics["residual_rms_nt"] > max(2 * metrics["size_mismatch_nt"], _NOTABLE_NT):
-        doubts.append(
-            "The fit misses by over twice as much as the field's size misses IGRF, so the motion "
-            "is doubtful. Check that the craft was free, and the sensor's axes right-handed."
-        )
-    if metrics["spikes"]:
-        doubts.append(
-            f"Left out as spikes: {metrics['spikes']:,} of {metrics['samples']:,} samples."
-        )
-    if (turn_deg := metrics["mean_rate_deg_s"] * step_s) > 120:
-        doubts.append(
-            f"The craft turns {turn_deg:.0f} deg between samples. A spin of another speed and the "
-            "opposite sense may fit as well."
-        )
-    return doubts
 
 
 def _from_gyro_deg_s(log: Log, path: Path) -> float | None:

@@ -42,7 +42,7 @@ def _places(values: np.ndarray, decimals: int) -> np.ndarray:
     sizes = np.abs(values) * 10.0**decimals
     known = sizes < 1e18
     sizes = np.rint(np.where(known, sizes, 0))
-    rest = sizes.astype(np.uint32 if sizes.max() < 2**32 else np.uint64)
+    rest: np.ndarray = sizes.astype(np.uint32 if sizes.max() < 2**32 else np.uint64)
     places: list[np.ndarray] = []
     place = -decimals
     while place <= 0 or rest.any():

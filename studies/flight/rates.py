@@ -108,7 +108,9 @@ def rates(
         name=log.name,
         inputs=log.inputs | chosen,
         metrics={name: value if np.isfinite(value) else None for name, value in metrics.items()},
-        warnings=log.warnings + slow + _doubts(log, list(estimates), metrics),
+        warnings=log.warnings
+        + (_disagreement(log, checked.boer_rate_deg_s, metrics) or slow)
+        + _doubts(log, list(estimates), metrics),
         kinds=list(estimates),
         timeseries=pd.DataFrame(columns, copy=False),
         segments=checked.segments,
@@ -195,6 +197,24 @@ def _against_the_fields_turning(log: Log, boer_deg_s: np.ndarray) -> tuple[float
     return rms, [
         f"The field's own turning, {rms:.2g} deg/s {source}, {finding}. Every estimator but "
         "attitude-ekf takes it for the craft's, and is off by about that much."
+    ]
+
+
+def _disagreement(log: Log, boer_deg_s: np.ndarray, metrics: dict[str, Any]) -> list[str]:
+    """A warning, if the field clearly turns and the gyro does not explain it."""
+    errors = [
+        error
+        for name, error in metrics.items()
+        if (kind := name.removesuffix("_across_rms_deg_s")) not in (name, "gyro")
+        and metrics[f"{kind}_valid_share"] > 0.8 * (~log.starts).mean()
+    ]
+    rate_deg_s = float(np.nanmedian(boer_deg_s)) if errors else 0.0
+    if not errors or min(errors) < max(0.7 * rate_deg_s, 5 * metrics["field_turning_deg_s"]):
+        return []
+    return [
+        f"The sensors disagree by {min(errors):.3g} deg/s RMS, where the field turns at "
+        f"{rate_deg_s:.3g} deg/s. Check the gyro's unit, and look for spikes. If the sensors' axes "
+        "may differ, run `despin calibrate`."
     ]
 
 

@@ -26,7 +26,8 @@ from ..loop.resolving import mission_of
 from ..loop.scenario import Scenario
 from ..loop.timeseries import xyz
 from .given_body import body_of
-from .reading.log import Log, LogOptions, read_log, require_every_wheel, require_positive
+from .reading.columns import GYRO
+from .reading.log import Log, LogOptions, read_log, require_every_wheel, require_positive, required
 from .result import LogResult
 from .samples import is_ordinary
 
@@ -127,12 +128,7 @@ def _craft(
 
 def _samples(place: str, log: Log, craft: Craft, warnings: list[str]) -> tuple[Craft, np.ndarray]:
     """The rate and then each wheel's speed, with the craft that has just those wheels."""
-    speed = log.wheel_speed
-    if log.gyro_rate_B is None:
-        raise InputError(
-            f"{place}: no headers name a gyro. Choose its columns with --gyro. "
-            "With only a magnetometer, use `despin fit`."
-        )
+    rate_B, speed = required(place, log.gyro_rate_B, GYRO), log.wheel_speed
     if speed is None or not craft.wheels:
         if craft.wheels:
             warnings.append("The log has no wheel speeds, so the torque includes the wheels' own.")
@@ -141,9 +137,9 @@ def _samples(place: str, log: Log, craft: Craft, warnings: list[str]) -> tuple[C
                 "The wheels turn, and the torque includes their own. To take it out, give a "
                 "--scenario with their axes and inertia."
             )
-        return craft._replace(wheels=None), log.gyro_rate_B
+        return craft._replace(wheels=None), rate_B
     require_every_wheel(place, speed, craft.wheels.count)
-    return craft, np.hstack([log.gyro_rate_B, speed])
+    return craft, np.hstack([rate_B, speed])
 
 
 def _method(method: str | None, smooth_s: float | None, times_s: list[np.ndarray]) -> str:

@@ -53,13 +53,15 @@ def page(result: FitResult) -> Page:
         caption = "The fitted rate against the gyro, which the fit did not use."
         plots.insert(3, Plot("gyro", caption, partial(_gyro, result), 4.6))
     if not result.metrics["succeeded"]:
-        return Page(result.name, _answer(result), (), plots[:2], result.notes)
+        return Page(f"Motion from {result.name}", _answer(result), (), plots[:2], result.notes)
     notes = [
         "scenario.toml is the fitted craft, tumbling freely. detumble.toml adds assumed torquers "
         "and -Bdot to it. Both go into despin run and despin compare.",
         "The principal axes are numbered to lie nearest the sensor's x, y and z.",
     ]
-    return Page(result.name, _answer(result), _tables(result), plots, notes + result.notes)
+    return Page(
+        f"Motion from {result.name}", _answer(result), _tables(result), plots, notes + result.notes
+    )
 
 
 def _answer(result: FitResult) -> str:
@@ -67,7 +69,8 @@ def _answer(result: FitResult) -> str:
     residual = f"{number(metrics['residual_rms_nt'])} nT an axis"
     if not metrics["succeeded"]:
         return f"The fit failed: the best free motion found misses the samples by {residual}."
-    answer = f"A free rigid body fits {metrics['samples']:,} samples to {residual}."
+    which = "" if metrics["samples_share"] == 1 else ", one pass of the log,"
+    answer = f"A free rigid body fits {metrics['samples']:,} samples{which} to {residual}."
     if not determined[RATES].all():
         return f"{answer} They do not determine its rate."
     answer += f" It turns at {number(metrics['mean_rate_deg_s'])} deg/s"

@@ -96,7 +96,17 @@ def _answer(result: RatesResult) -> str:
     if (valid := metrics[f"{best}_valid_share"]) < 0.4:
         trust = f"It is valid in only {percent(valid)} of the samples, and may be noise. {trust}"
     rate = number(metrics[f"{best}_median_rate_deg_s"])
-    return f"The {best} estimate of the rate has a median of {rate} deg/s. {trust}"
+    blind = ""
+    if _is_blind(result.timeseries, best):
+        blind = " That leaves out the part along the field, so the whole rate may be higher."
+    return f"The {best} estimate of the rate has a median of {rate} deg/s.{blind} {trust}"
+
+
+def _is_blind(series: pd.DataFrame, kind: str) -> bool:
+    """Whether the estimate mostly has no part along the field, as where noise hides that."""
+    some = series.iloc[spread_over(len(series), _MOST_POINTS)].dropna(subset=rate_columns(kind))
+    along = np.einsum("ni,ni->n", some[rate_columns(kind)], some[FIELD]) / size(some, FIELD)
+    return bool((np.abs(along) < 1e-9 * size(some, rate_columns(kind))).sum() > len(some) / 2)
 
 
 def _tables(result: RatesResult) -> list[Table]:

@@ -54,7 +54,11 @@ def page(result: TorqueResult) -> Page:
     if len(_shown(result, result.timeseries)) < len(result.timeseries):
         notes.append("The log is mostly gaps, so the figures show only its longest segment.")
     return Page(
-        result.name, _answer(result), [Table("Metrics", table)], plots, notes + result.notes
+        f"Torque from {result.name}",
+        _answer(result),
+        [Table("Metrics", table)],
+        plots,
+        notes + result.notes,
     )
 
 

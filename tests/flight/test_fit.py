@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from despin.plant.tle import Tle
 from despin.studies import calibrate, compare, fit, load, run
-from despin.studies.flight.fit import _failure
-from despin.studies.flight.motion import model
+from despin.studies.flight.motion import model, search
+from despin.studies.flight.motion.verdict import failure
 from despin.studies.flight.simulated import log_files
 from support import ROOT, despin
 
@@ -158,9 +158,24 @@ def test_a_motion_that_breaks_off_fails_though_most_samples_can_be_fitted():
 
 def test_a_failure_names_the_stretch_that_did_fit():
     time_s = np.arange(0, 1000, 5.0)
-    assert "from 0 to 500 s" in _failure(time_s, time_s <= 500)
-    assert "--window 450" in _failure(time_s, time_s <= 500)
-    assert "from 300 to 995 s" in _failure(time_s, (time_s < 100) | (time_s >= 300))
+    assert "from 0 to 500 s" in failure(time_s, time_s <= 500)
+    assert "--window 450" in failure(time_s, time_s <= 500)
+    assert "from 300 to 995 s" in failure(time_s, (time_s < 100) | (time_s >= 300))
+    assert "--skip 350 --window 450" in failure(time_s, (time_s >= 300) & (time_s <= 800), 50)
+
+
+def test_of_passes_that_no_free_motion_joins_the_fullest_is_fitted(monkeypatch):
+    monkeypatch.setattr(search, "_ATTEMPTS", search._ATTEMPTS[:1])
+    table = log_of(**FAST)
+    earlier = table[:40].assign(time_utc=pd.to_datetime(table["time_utc"]) - pd.Timedelta("1h"))
+    earlier[MAG] = earlier[MAG].to_numpy()[::-1] + 1
+    both = pd.concat([earlier, table]).assign(gyro_x=1, gyro_y=2, gyro_z=3)  # which has no unit
+    result = fitted(both)
+    assert result.metrics["succeeded"] and "one pass" in repr(result)
+    assert "from 3600 to 3800 s" in result.warnings[-1] and "gyro is left out" in result.warnings[0]
+    assert result.timeseries["t_s"][0] == 3600
+    assert rate_error_deg_s(result, **FAST) < 1
+    assert fitted(both, skip=100).scenario.initial == result.scenario.initial
 
 
 def test_the_command_writes_a_craft_that_compare_can_detumble(tmp_path):

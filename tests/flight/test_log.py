@@ -3,6 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flight.clean_log import (
+    FIELD_NT,
+    GYRO_DEG_S,
+    HEADERS,
+    ISO,
+    START_UNIX_S,
+    TIMES,
+    assert_clean,
+    lines,
+    read,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,36 +22,7 @@ from despin.studies.flight.reading import table
 from despin.studies.flight.reading.log import read_log
 from support import REFERENCE, despin
 
-TIMES = pd.date_range("2024-03-18 23:59:50", periods=24, freq="s")
-START_UNIX_S = 1710806390
-ANGLE = 0.2 * np.arange(24)
-FIELD_NT = np.column_stack([3e4 * np.cos(ANGLE), -3e4 * np.sin(ANGLE), 2e4 + 7 * ANGLE]).round(1)
-GYRO_DEG_S = np.column_stack([0.25 + ANGLE, -ANGLE, 11.5 + 0 * ANGLE]).round(2)
-HEADERS = "time,mag_x_nT,mag_y_nT,mag_z_nT,gyro_x_deg_s,gyro_y_deg_s,gyro_z_deg_s"
-ISO = TIMES.strftime("%Y-%m-%dT%H:%M:%SZ")
 PROPERTY = settings(derandomize=True, deadline=None, database=None)
-
-
-def lines(headers=HEADERS, times=ISO, field=FIELD_NT, gyro=GYRO_DEG_S, cell=str, separator=","):
-    rows = [
-        [str(t), *map(cell, row)] for t, row in zip(times, np.hstack([field, gyro]), strict=True)
-    ]
-    return [headers.replace(",", separator), *map(separator.join, rows)]
-
-
-def read(text, encoding="utf-8", **options):
-    with open("log.csv", "w", encoding=encoding, newline="") as file:  # noqa: PTH123
-        file.write(text if isinstance(text, str) else "\n".join(text))
-    return read_log("log.csv", **options)
-
-
-def assert_clean(log, start=START_UNIX_S):
-    np.testing.assert_allclose(log.time_s, np.arange(24), atol=1e-6)
-    np.testing.assert_allclose(log.field_B, FIELD_NT * 1e-9, rtol=1e-12, atol=1e-20)
-    np.testing.assert_allclose(log.gyro_rate_B, np.radians(GYRO_DEG_S), rtol=1e-12, atol=1e-20)
-    assert log.start_unix_s == (start and pytest.approx(start, abs=1e-3))
-    assert log.segments == [slice(0, 24)]
-    assert not log.warnings
 
 
 def comma(value):
@@ -321,26 +303,3 @@ def test_no_damage_gives_anything_but_a_sound_log_or_a_message(dialect, cuts, sw
     assert all(
         v is None or np.isfinite(v).all() for v in (log.time_s, log.field_B, log.gyro_rate_B)
     )
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_power_cut_costs_only_the_rows_that_it_touched(encoding):
-    rows = lines()
-    rows[5:8] = [rows[5][:30] + "\0" * 2000 + rows[7][30:]]  # as wide as a sound row
-    rows[-1] = rows[-1][:-2] + "\0" * 5000  # its last number is cut short
-    log, kept = read(rows, encoding), np.r_[:4, 7:23]
-    assert log.time_s == pytest.approx(kept)
-    assert log.field_B == pytest.approx(FIELD_NT[kept] * 1e-9)
-    assert log.counts["bad_rows"] == 2 and "line 6" in log.warnings[0]
-    assert_clean(read("\n".join([*lines(), "\0" * 512])))
-    with pytest.raises(InputError, match="not a text file"):
-        read([row + "\0\1\0" for row in lines()])
-
-
-def test_blocks_with_and_without_faults_make_one_log(monkeypatch):
-    monkeypatch.setattr("despin.studies.flight.reading.rows._BLOCK", 150)
-    rows = lines()
-    rows[12:12] = ["", "# paused", rows[11] + ",7"]
-    log = read(rows)
-    assert log.field_B == pytest.approx(FIELD_NT * 1e-9)
-    assert log.counts["bad_rows"] == 1 and "line 15" in log.warnings[0]

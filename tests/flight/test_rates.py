@@ -222,3 +222,17 @@ def test_simulated_segments_of_table_3_have_about_the_published_errors():
     assert found["n0"].tolist() == rows["n0"].tolist()
     for name in ("max_boer_deg_s", "max_derivative_deg_s"):
         assert (found[name] / rows[name]).between(1 / 3, 3).all()
+
+
+def test_a_gyro_in_the_wrong_unit_is_warned_of():
+    (warning,) = rates(spin(np.arange(30.0), gyro_error=(0, 0, -20 + np.radians(20)))).warnings[1:]
+    assert "disagree by 19." in warning
+
+
+@pytest.mark.parametrize(("noise_nt", "is_blind"), [(0, False), (400, True)])
+def test_the_answer_says_when_noise_hides_the_rate_along_the_field(noise_nt, is_blind):
+    log = spin(np.arange(60.0), (0, 0, 8), (3e4, 0, 3e4), noise_nt)
+    result = rates(log, estimators="centred")
+    expected = 8 / 2**0.5 if is_blind else 8
+    assert result.metrics["centred_median_rate_deg_s"] == pytest.approx(expected, rel=0.05)
+    assert ("leaves out the part along" in repr(result)) == is_blind

@@ -86,7 +86,7 @@ def verify(log: Log, error_t: float, gyro_error_deg_s: float) -> Verification:
         if has_gyro:
             distance = found[f"{kind} distance"]
             beyond = distance > allowed.to_numpy()[segment, None]
-            columns[name.replace("bound", "n")] = by_segment(sum(beyond.T)).sum()
+            columns[name.replace("bound", "n")] = by_segment(np.count_nonzero(beyond, axis=1)).sum()
             columns[f"max_{kind}_deg_s"] = by_segment(reduce(np.maximum, distance.T)).max()
     table = pd.DataFrame(columns).reset_index(drop=True)
     table.insert(0, "segment", table.index + 1)

@@ -1,7 +1,7 @@
 """A telemetry log in SI units: sorted, calibrated, and split at its gaps."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,11 +17,11 @@ from ...loop.text import read_text
 from ..model_field import why_uncalibrated
 from ..sensors.calibration import Calibration, read_calibration
 from .clock import start_unix_s
-from .columns import MAGNETOMETER, Sensor
+from .columns import MAGNETOMETER, WHEELS, Sensor
 from .options import LogOptions as LogOptions
 from .readings import read_columns
 from .table import Table
-from .tidying import segments_of, usable_rows
+from .tidying import gyro_faults, segments_of, usable_rows
 
 NEEDS_CALIBRATING = "This log needs calibrating"
 _FEWEST_ROWS = 3
@@ -35,6 +35,8 @@ class Log:
     time_s: np.ndarray
     """From the first sample."""
     start_unix_s: float | None
+    skipped_s: float = 0.0
+    """From the file's first sound row to the first sample."""
     field_B: np.ndarray | None
     gyro_rate_B: np.ndarray | None
     wheel_speed: np.ndarray | None
@@ -74,9 +76,31 @@ class Log:
         """Of each sample, from 1."""
         return np.cumsum(self.starts)
 
+    def part(self, rows: slice) -> "Log":
+        """Some whole segments, timed from their own first sample."""
+        first_s = float(self.time_s[rows.start])
+        field_B, rate_B, speed = (
+            None if values is None else values[rows]
+            for values in (self.field_B, self.gyro_rate_B, self.wheel_speed)
+        )
+        inside = [part for part in self.segments if rows.start <= part.start < rows.stop]
+        return replace(
+            self,
+            time_s=self.time_s[rows] - first_s,
+            start_unix_s=None if self.start_unix_s is None else self.start_unix_s + first_s,
+            skipped_s=self.skipped_s + first_s,
+            field_B=field_B,
+            gyro_rate_B=rate_B,
+            wheel_speed=speed,
+            segments=[slice(part.start - rows.start, part.stop - rows.start) for part in inside],
+        )
 
-def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
-    """Reads what the file makes plain, and otherwise asks for the option that settles it."""
+
+def read_log(file: PathLike, incidental: Sensor = WHEELS, /, **options: Unpack[LogOptions]) -> Log:
+    """Reads what the file makes plain, and otherwise asks for the option that settles it.
+
+    The wheels and the `incidental` sensor are left out, with a warning, if they are not plain.
+    """
     _check(options)
     path, calibration_file = Path(file), options.get("calibration")
     calibration = read_calibration(Path(calibration_file)) if calibration_file else None
@@ -84,7 +108,7 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
     warnings: list[str] = []
     table = Table(path, options.get("sheet"))
     try:
-        readings = read_columns(table, options, notes, warnings)
+        readings = read_columns(table, options, incidental, notes, warnings)
         del table  # which holds the whole text
         rows, counts = usable_rows(readings, notes, warnings)
     except InputError as error:
@@ -93,10 +117,16 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
         raise InputError(
             f"{path}: has {len(rows)} usable rows of {counts['rows']}, and needs {_FEWEST_ROWS}. "
             + (" ".join(warnings) or "Give a longer log.")
+            + " If the sensors take turns in the rows, give --gyro none."
+            * (counts["bad_rows"] > _FEWEST_ROWS and {"mag", "gyro"} <= readings.sensors.keys())
         )
 
     seconds, origin_unix_s = readings.clock
-    time_s = (seconds[rows] - seconds[rows[0]]).round(9)
+    elapsed_s = seconds[rows] - seconds[rows[0]]
+    first = int(np.searchsorted(elapsed_s, (options.get("skip") or 0) - 1e-6))
+    if len(rows) - first < _FEWEST_ROWS:
+        raise InputError(f"--skip: the log ends at {elapsed_s[-1]:,.0f} s. Give a shorter one.")
+    rows, time_s = rows[first:], (elapsed_s[first:] - elapsed_s[first]).round(9)
     start = start_unix_s(options) if origin_unix_s is None else origin_unix_s + seconds[rows[0]]
     if start is not None and origin_unix_s is None:  # it dates the first row, sound or not
         start += seconds[rows[0]] - np.nanmin(seconds)
@@ -114,8 +144,8 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
         f"{len(rows):,} samples{'' if start is None else f' from {date_of(start)} UTC'} are used, "
         f"usually {np.median(np.diff(time_s)):.4g} s apart. Gaps: {len(segments) - 1:,}."
     )
-    if "gyro" in sensors and not np.ptp(sensors["gyro"], axis=0).any():
-        warnings.append("The gyro never changes. If it is off or frozen, give --gyro none.")
+    if "gyro" in sensors:
+        warnings += gyro_faults(sensors["gyro"])
 
     tle = _tle_for(path, time_s, start, options, notes, warnings)
     if calibration:
@@ -132,6 +162,7 @@ def read_log(file: PathLike, **options: Unpack[LogOptions]) -> Log:
         name=path.stem,
         time_s=time_s,
         start_unix_s=None if start is None else float(start),
+        skipped_s=float(elapsed_s[first]),
         field_B=sensors.get("mag"),
         gyro_rate_B=sensors.get("gyro"),
         wheel_speed=sensors.get("wheels"),
@@ -177,6 +208,7 @@ def _check(options: LogOptions) -> None:
     for key in options.keys() - LogOptions.__annotations__.keys():
         raise InputError(f"{key}: no such option. {suggestion(key, LogOptions.__annotations__)}")
     require_positive("--window", options.get("window"))
+    require_positive("--skip", options.get("skip"), or_zero=True)
     require_positive("--gap", options.get("gap"))
 
 

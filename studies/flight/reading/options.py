@@ -26,4 +26,5 @@ class LogOptions(TypedDict, total=False):
     satellite: str | None
     calibration: PathLike | None
     gap: float | None
+    skip: float | None
     window: float | None

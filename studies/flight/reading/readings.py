@@ -1,7 +1,9 @@
 """A table's columns as times and readings in SI units, row for row as the file has them."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,29 +42,45 @@ class Readings(NamedTuple):
 
 
 def read_columns(
-    table: Table, options: LogOptions, notes: list[str], warnings: list[str]
+    table: Table, options: LogOptions, incidental: Sensor, notes: list[str], warnings: list[str]
 ) -> Readings:
     headers = table.headers
     times = time_columns(headers, table.first_row, options.get("time"))
-    chosen = [
-        (sensor, columns)
-        for sensor in (MAGNETOMETER, GYRO, WHEELS)
-        if (columns := sensor_columns(sensor, headers, options.get(sensor.option)))  # type: ignore[arg-type]
-    ]
+
+    @contextmanager
+    def unless_it_can_be_spared(sensor: Sensor) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            asked = options.get(sensor.option) or options.get(_UNIT_OPTIONS[sensor.option])
+            if asked or sensor not in (WHEELS, incidental):
+                raise
+            verb = "are" if sensor is WHEELS else "is"
+            warnings.append(f"The {sensor.noun} {verb} left out: {error}")
+
+    chosen, absent = [], []
+    for sensor in (MAGNETOMETER, GYRO, WHEELS):
+        with unless_it_can_be_spared(sensor):
+            given: Any = options.get(sensor.option)
+            if columns := sensor_columns(sensor, headers, given):
+                chosen.append((sensor, columns))
+            elif given is None and sensor is not WHEELS:
+                absent.append(sensor)
     if all(sensor is WHEELS for sensor, _ in chosen):
+        sought = absent or [MAGNETOMETER, GYRO]
         raise InputError(
-            f"no headers name a magnetometer or a gyro, among {listing(headers)}. "
-            "Choose three columns with --mag or --gyro."
+            f"no headers name {' or '.join(f'a {sensor.noun}' for sensor in sought)}, among "
+            f"{listing(headers)}. Choose three columns with "
+            f"{' or '.join(f'--{sensor.option}' for sensor in sought)}."
         )
-    for sensor in (MAGNETOMETER, GYRO):
-        if all(sensor is not other for other, _ in chosen) and options.get(sensor.option) is None:
-            if some := strays(sensor, headers):
-                warnings.append(
-                    f"The {sensor.noun} is left out: {listing(some)} make no x, y and z. "
-                    f"Choose its columns with --{sensor.option}."
-                )
-            else:
-                notes.append(f"No headers name a {sensor.noun}. --{sensor.option} chooses one.")
+    for sensor in absent:
+        if some := strays(sensor, headers):
+            warnings.append(
+                f"The {sensor.noun} is left out: {listing(some)} make no x, y and z. "
+                f"Choose its columns with --{sensor.option}."
+            )
+        else:
+            notes.append(f"No headers name a {sensor.noun}. --{sensor.option} chooses one.")
     wanted = times + [k for _, columns in chosen for k in columns]
     if twice := [headers[k] for k in wanted if wanted.count(k) > 1]:
         raise InputError(f"{twice[0]} is taken for two things. Check --time, --mag and --gyro.")
@@ -97,12 +115,10 @@ def read_columns(
         named = {headers[k]: cells[k] for k in columns}
         if len(named) < len(columns):
             named = {f"{headers[k]} (column {k + 1})": cells[k] for k in columns}
-        try:
+        with unless_it_can_be_spared(sensor):
             sensors[sensor.option] = _in_si(sensor, named, mark, lines, options, notes, warnings)
-        except InputError as error:
-            if sensor is not WHEELS or options.get("wheels") or options.get("wheel_unit"):
-                raise
-            warnings.append(f"The wheels are left out. {error}")
+    if not sensors.keys() - {WHEELS.option}:
+        raise InputError("no headers name a magnetometer. Choose its columns with --mag.")
     return Readings(clock, sensors, lines, ragged_lines)
 
 
@@ -123,8 +139,8 @@ def _in_si(
     for (name, cells), column in zip(columns.items(), values.T, strict=True):
         way_out = f"Choose other columns with --{sensor.option}, or give --{sensor.option} none"
         _require_some(name, column, cells, lines, "number", way_out)
-    is_fill = np.isin(np.abs(values[:, 0]), _FILL_VALUES) & (np.ptp(values, axis=1) == 0)
-    values[is_fill & (sensor is not WHEELS)] = np.nan
+    if sensor is not WHEELS:
+        values[_is_filled(values)] = np.nan
 
     names, units = ", ".join(columns), [quantity.split(name)[1] for name in columns]
     if (given := options.get(key)) is not None:
@@ -152,6 +168,17 @@ def _in_si(
     )
     notes.append(f"The {sensor.noun}: {names}, in {stated}.")
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
+def _is_filled(values: np.ndarray) -> np.ndarray:
+    """Rows with a logger's mark for no reading: on every axis, or on one and far out of range."""
+    sizes = np.abs(values)
+    marked = np.isin(sizes, _FILL_VALUES)
+    if not marked.any():
+        return marked[:, 0]
+    others = sizes[~marked & np.isfinite(sizes)]
+    far = sizes > 3 * (np.quantile(others, 0.99) if others.size else 0)
+    return (marked & far).any(axis=1) | (marked[:, 0] & (np.ptp(values, axis=1) == 0))
 
 
 def _unit_by_size(values: np.ndarray) -> str | None:

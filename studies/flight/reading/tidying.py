@@ -73,6 +73,29 @@ def usable_rows(
     return np.delete(rows, frozen) if is_stale else rows, counts
 
 
+def gyro_faults(rate: np.ndarray) -> list[str]:
+    """Warnings. The rows stay, as a craft under control may truly hold such rates."""
+    if not np.ptp(rate, axis=0).any():
+        return ["The gyro never changes. Check that it is not off or frozen."]
+    faults, (repeats, is_stale) = [], _frozen(rate)
+    if is_stale and len(repeats) > len(rate) / 20:
+        return [
+            f"The gyro repeats the row before in {len(repeats):,} of {len(rate):,} rows. If it is "
+            "frozen or slower than the log, what follows from it there is wrong."
+        ]
+    for axis, sizes in zip("xyz", np.abs(rate.T), strict=True):
+        top = sizes == sizes.max()
+        if top.sum() > max(5, len(sizes) / 50):
+            # A coarse sensor has as many samples at its next value down.
+            levels, counts = np.unique(sizes, return_counts=True)
+            if len(levels) > 10 and counts[-1] > 5 * counts[-6:-1].max():
+                faults.append(
+                    f"The gyro may be saturated: its {axis} axis stands at its largest value, "
+                    f"{np.degrees(levels[-1]):.4g} deg/s, in {top.sum():,} of {len(rate):,} rows."
+                )
+    return faults
+
+
 def segments_of(time_s: np.ndarray, gap_s: float | None) -> list[slice]:
     """By default a gap is a step far longer than usual, unless the log has changed its pace."""
     steps = np.diff(time_s)
