@@ -1,7 +1,7 @@
 """A long table of numbers as CSV. pandas would take most of a minute for a million rows."""
 
-import io
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,16 @@ def long_csv(table: pd.DataFrame) -> Content:
     decimals = [_decimals(column) for column in columns]
     if len(table) < _CHUNK_ROWS:
         return table.round({name: most + 3 for name, most in zip(table, decimals, strict=True)})
-    text = io.BytesIO()
-    text.write(table[:0].to_csv(index=False, lineterminator="\n").encode())
+    return _chunks(table, columns, decimals)
+
+
+def _chunks(table: pd.DataFrame, columns: list[np.ndarray], decimals: list[int]) -> Iterator[bytes]:
+    yield table[:0].to_csv(index=False, lineterminator="\n").encode()
     for first in range(0, len(table), _CHUNK_ROWS):
         chunk = (column[first : first + _CHUNK_ROWS] for column in columns)
         places = np.vstack(list(map(_places, chunk, decimals)))
         places[-1] = ord("\n")
-        text.write(places.T.tobytes().translate(None, b"\0"))
-    return text.getvalue()
+        yield places.T.tobytes().translate(None, b"\0")
 
 
 def _decimals(column: np.ndarray) -> int:

@@ -16,7 +16,7 @@ import pandas as pd
 from ...plant.errors import InputError
 
 FORMAT = 1
-Content: TypeAlias = str | bytes | pd.DataFrame
+Content: TypeAlias = str | bytes | Iterator[bytes] | pd.DataFrame
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _MANIFEST = "study.json"
@@ -167,6 +167,8 @@ def _write(path: Path, content: Content) -> None:
     with path.open("wb") as file:
         if isinstance(content, pd.DataFrame):
             _inert_table(content).to_csv(file, index=False, lineterminator="\n")
+        elif isinstance(content, Iterator):
+            file.writelines(content)
         else:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
         file.flush()

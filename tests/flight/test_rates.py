@@ -208,9 +208,13 @@ def test_a_long_table_is_written_to_six_decimals():
     values = np.random.default_rng(0).normal(size=(30_000, 3)) * [1e-3, 1, 1e7]
     values[::7, 1] = np.nan
     table = pd.DataFrame(values, columns=["a", "b", "c"]).assign(n=np.arange(30_000) - 5)
-    np.testing.assert_allclose(pd.read_csv(io.BytesIO(long_csv(table))), table, rtol=0, atol=5.1e-7)
+    np.testing.assert_allclose(
+        pd.read_csv(io.BytesIO(b"".join(long_csv(table)))), table, rtol=0, atol=5.1e-7
+    )
     small = pd.DataFrame({"torque_n_m": 1e-8 * values[:, 1], "t_s": np.arange(30_000) / 4})
-    np.testing.assert_allclose(pd.read_csv(io.BytesIO(long_csv(small))), small, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(
+        pd.read_csv(io.BytesIO(b"".join(long_csv(small)))), small, rtol=0, atol=1e-13
+    )
 
 
 def test_simulated_segments_of_table_3_have_about_the_published_errors():

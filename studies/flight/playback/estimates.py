@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from ....controllers.contract import estimated
 from ....estimators import Estimator, Memory, Reading
 from ....estimators.centred import Centred
 from ....plant.algebra import NANOTESLA, Scalar, Vector, where
@@ -47,7 +48,7 @@ class Playback(NamedTuple):
         """In rad/s, [sample, axis], and NaN where the estimate is not valid."""
 
         def step(memory: Memory, reading: Reading) -> tuple[Memory, dict[str, Vector]]:
-            memory, estimate = estimator.step(memory, reading)
+            memory, estimate = estimated(estimator, memory, reading)
             return memory, {"rate_B": where(estimate.valid, estimate.rate_B, np.nan)}
 
         rate_B = self.run(estimator.kind, estimator.init, step)["rate_B"]
