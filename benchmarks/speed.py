@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,18 +22,19 @@ ONE_STEP = {"run.integrator_step_s": 1.0}
 NOISY = ONE_STEP | {"magnetometer.noise_nt": 40.0}
 # Basilisk cannot switch a coil inside a step. Without the switch, both take one RK4 step a sample.
 UNSWITCHED = ONE_STEP | {"torquers.duty": 1.0}
+# The runs of a round, in Basilisk and in despin, take about equally long.
 CAMPAIGNS = (
-    ("bdot-1s, 40 nT, 1 s RK4", REFERENCE, NOISY, 4096),
-    ("isoi-detumble, 1 s RK4", "isoi-detumble", UNSWITCHED, 2048),
-    ("isoi-detumble, as shipped", "isoi-detumble", {}, 1024),
-    ("aist2d-unload, 0.25 s RK4", "aist2d-unload", {"run.integrator_step_s": 0.25}, 512),
-    ("aist2d-unload, as shipped", "aist2d-unload", {}, 512),
+    ("bdot-1s, 40 nT, 1 s RK4", REFERENCE, NOISY, 8, 4096),
+    ("isoi-detumble, 1 s RK4", "isoi-detumble", UNSWITCHED, 3, 1024),
+    ("isoi-detumble, as shipped", "isoi-detumble", {}, 3, 512),
+    ("aist2d-unload, 0.25 s RK4", "aist2d-unload", {"run.integrator_step_s": 0.25}, 1, 256),
+    ("aist2d-unload, as shipped", "aist2d-unload", {}, 1, 256),
 )
-REPEATS = 5
+ROUNDS = 9
 
 
-def least_seconds(*works, clock=time.process_time):
-    """The best of several tries of each, taken in turn, so that a busy spell slows them alike."""
+def in_turn(*works, clock=time.process_time):
+    """Seconds as [work, round]. A shared machine's speed drifts, so take ratios by the round."""
 
     def timed(work):
         environment._page.cache_clear()  # the orbit and the field are paid for every time
@@ -40,13 +42,17 @@ def least_seconds(*works, clock=time.process_time):
         work()
         return clock() - start
 
-    return np.min([[timed(work) for work in works] for _ in range(REPEATS)], axis=0)
+    return np.array([[timed(work) for work in works] for _ in range(ROUNDS)]).T
 
 
-def in_basilisk(scenario):
+def spread(ratios):
+    return f"{np.median(ratios):.3g} ({ratios.min():.3g} to {ratios.max():.3g})"
+
+
+def in_basilisk(scenario, runs):
     """Building and starting its loops is not counted."""
-    loops = iter([BasiliskLoop(scenario) for _ in range(REPEATS)])
-    return lambda: next(loops).fly()
+    loops = iter([BasiliskLoop(scenario) for _ in range(ROUNDS * runs)])
+    return lambda: [loop.fly() for loop in islice(loops, runs)]
 
 
 def campaign(scenario, runs, workers=1):
@@ -60,16 +66,29 @@ def campaign(scenario, runs, workers=1):
 
 
 def throughput():
-    rows = []
-    for label, source, changes, runs in CAMPAIGNS:
+    def show(label, theirs_s, ours_s, steps):
+        theirs_ns, ours_ns = 1e9 * np.median([theirs_s, ours_s], axis=1) / steps
+        print(
+            f"{label:28}{theirs_ns:9,.0f}{ours_ns:8.0f}   {spread(theirs_s / ours_s)}", flush=True
+        )
+
+    print("Median CPU ns for each step and run: Basilisk, despin, and their ratio")
+    for label, source, changes, their_runs, runs in CAMPAIGNS:
         scenario = resolve(studies.load(source, changes))
-        theirs, ours = least_seconds(in_basilisk(scenario), campaign(scenario, runs))
-        rows.append((label, *(1e9 * np.array([theirs, ours / runs]) / scenario.run.steps)))
+        campaign(scenario, 16)()
+        theirs_s, ours_s = in_turn(in_basilisk(scenario, their_runs), campaign(scenario, runs))
+        show(label, theirs_s / their_runs, ours_s / runs, scenario.run.steps)
     day = resolve(studies.load(REFERENCE, NOISY | {"run.duration_s": 86400.0}))
-    seconds = least_seconds(in_basilisk(day), lambda: Simulation(day).trace([0]))
-    rows.append(("bdot-1s, one run of a day", *(1e9 * seconds / day.run.steps)))
-    table = pd.DataFrame(rows, columns=["Loop", "Basilisk (ns)", "despin (ns)"])
-    return table.assign(Ratio=table["Basilisk (ns)"] / table["despin (ns)"])
+    Simulation(day).trace([0])
+    seconds = in_turn(in_basilisk(day, 1), lambda: Simulation(day).trace([0]))
+    show("bdot-1s, one run of a day", *seconds, day.run.steps)
+
+
+def threads():
+    isoi = studies.load("isoi-detumble")
+    campaign(isoi, 16)()
+    one, two = in_turn(*(campaign(isoi, 1024, n) for n in (1, 2)), clock=time.perf_counter)
+    print("Two threads against one:", spread(one / two))
 
 
 def errors():
@@ -103,28 +122,27 @@ def command(*arguments):
     return wall_s, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def memory():
-    sweep = ("sweep", "isoi-detumble", "--set", "run.duration_s=6000", "--runs")
-    few, many = (command(*sweep, runs)[1] for runs in (10_000, 100_000))
-    yield "100,000 runs against 10,000", many, few
-    run = ("run", "isoi-detumble", "--set")
-    short, long = (command(*run, f"run.duration_s={days * 86400}")[1] for days in (3, 30))
-    yield "30 days against 3", long, short
-
-
-def main():
-    print("CPU time for each step and run")
-    print(throughput().round(1).to_string(index=False), end="\n\n")
+def accuracy():
     for label, value, unit in errors():
         print(f"{label}: {value:.2g} {unit}")
-    isoi = studies.load("isoi-detumble")
-    one, two = least_seconds(*(campaign(isoi, 2048, n) for n in (1, 2)), clock=time.perf_counter)
-    print(f"\nTwo threads against one: {one / two:.2f}")
-    for label, large, small in memory():
+
+
+def memory():
+    def show(label, small, large):
         print(f"Peak memory, {label}: {large:.0f} MB / {small:.0f} MB = {large / small:.2f}")
+
+    sweep = ("sweep", "isoi-detumble", "--set", "run.duration_s=6000", "--runs")
+    show("100,000 runs against 10,000", *(command(*sweep, n)[1] for n in (10_000, 100_000)))
+    run = ("run", "isoi-detumble", "--set")
+    show("30 days against 3", *(command(*run, f"run.duration_s={n * 86400}")[1] for n in (3, 30)))
+
+
+def start():
     for line in (("--help",), ("run", "isoi-detumble", "--set", "run.duration_s=5660")):
-        print(f"despin {' '.join(line)}: {min(command(*line)[0] for _ in range(REPEATS)):.2f} s")
+        print(f"despin {' '.join(line)}: {min(command(*line)[0] for _ in range(3)):.2f} s")
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (throughput, threads, accuracy, memory, start)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
