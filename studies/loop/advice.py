@@ -96,11 +96,10 @@ def _sampling(scenario: Scenario) -> Iterator[str]:
     runs = () if case is None else (np.array([case]),)
     start, limit = fastest_start_deg_s(scenario, *runs), sampling_limit_deg_s(scenario)
     if scenario.detumble and start > _NEAR_THE_LIMIT * limit:
-        fed = f" on {scenario.estimator.kind}" if scenario.detumble.uses_estimate else ""
         way_out = "" if scenario.detumble.lag_compensation else ", or try detumble.lag_compensation"
         yield (
             f"The start at {_rounded(start)} deg/s is {'over' if start > limit else 'near'} the "
-            f"sampling limit of {_rounded(limit)} deg/s for {scenario.detumble.kind}{fed} at a "
+            f"sampling limit of {_rounded(limit)} deg/s for this law and estimator at a "
             f"{scenario.run.step_s:g} s step, past which it can spin up. "
             f"Shorten run.step_s{way_out}."
         )
