@@ -15,6 +15,7 @@ from ...plant.errors import BadKeyError, InputError, suggestion
 from ...plant.frames import directions
 from ..loop.faults import first_fault
 from ..loop.folder import Content, PathLike
+from ..loop.result import strict
 from ..loop.timeseries import xyz
 from .given_body import body_of
 from .model_field import USUAL_TURNING_RAD_S, own_turning_rad_s
@@ -107,7 +108,7 @@ def rates(
     return RatesResult(
         name=log.name,
         inputs=log.inputs | chosen,
-        metrics={name: value if np.isfinite(value) else None for name, value in metrics.items()},
+        metrics=strict(metrics),
         warnings=log.warnings
         + (_disagreement(log, checked.boer_rate_deg_s, metrics) or slow)
         + _doubts(log, list(estimates), metrics),

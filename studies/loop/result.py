@@ -45,7 +45,7 @@ class Result:
             "inputs": self.inputs,
             "metrics": self.metrics,
         }
-        return _strict(summary | self._details() | {"warnings": self.warnings})
+        return strict(summary | self._details() | {"warnings": self.warnings})
 
     def plot(self, name: str | None = None) -> "Figure":
         """The report's figures in one matplotlib figure, or the one of this name."""
@@ -88,20 +88,19 @@ def study_of(command: str, scenario: Scenario | None, inputs: dict[str, Any]) ->
     Keys at their defaults are left out, so that a release which adds one still knows old folders.
     """
     if scenario is None:
-        return fingerprint([command, _strict(inputs)])
+        return fingerprint([command, strict(inputs)])
     kinds = [part.kind for _, part in scenario if isinstance(part, Block)]
-    return fingerprint(
-        [command, kinds, scenario.model_dump(exclude_defaults=True), _strict(inputs)]
-    )
+    return fingerprint([command, kinds, scenario.model_dump(exclude_defaults=True), strict(inputs)])
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
+    """As strict JSON can hold it: what is not finite is None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
+        return {str(key): strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [strict(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)

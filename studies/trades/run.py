@@ -1,6 +1,5 @@
 """One run of a scenario."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design.bound import least_unload_times_s
+from ..design.bound import least_unload_times_s, multiple_of_bound
 from ..flight.simulated import log_files
 from ..loop.advice import after_running, before_running, sampling_limit_deg_s
 from ..loop.cases import fly, one_case
 from ..loop.folder import Content
 from ..loop.jobs import SLEWING, UNLOADING, job_of
 from ..loop.loading import Overrides, Source, load
-from ..loop.result import Result
+from ..loop.result import Result, strict
 from ..loop.scatter import each_case
 from ..loop.scenario import Scenario
 
@@ -53,13 +52,12 @@ def run(
     numbers["sampling_limit_deg_s"] = sampling_limit_deg_s(chosen)
     if job_of(chosen) == UNLOADING:
         least_s = numbers["min_unload_time_s"] = least_unload_times_s(chosen, case.tolist()).item()
-        flown_s = numbers["unload_time_s"]
-        numbers["multiple_of_bound"] = flown_s / least_s if 0 < least_s < math.inf else math.nan
+        numbers["multiple_of_bound"] = multiple_of_bound(numbers["unload_time_s"], least_s)
     return RunResult(
         name=chosen.name,
         scenario=chosen,
         inputs={"log": log},
-        metrics={name: value if math.isfinite(value) else None for name, value in numbers.items()},
+        metrics=strict(numbers),
         warnings=before_running(chosen) + after_running(metrics, case, chosen),
         timeseries=timeseries,
         foils={name: fly(load(chosen, changes))[1] for name, changes in _foils(chosen).items()},

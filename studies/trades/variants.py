@@ -185,7 +185,7 @@ def of_variant(metrics: Columns, index: int) -> Columns:
 
 def warnings_before(variants: Sequence[Variant]) -> list[str]:
     found = _gathered(variants, [before_running(variant.scenario) for variant in variants])
-    return found[:_MOST_WARNINGS] + _more(found)
+    return _capped(found)
 
 
 def warnings_after(variants: Sequence[Variant], runs: range, metrics: Columns) -> list[str]:
@@ -197,7 +197,7 @@ def warnings_after(variants: Sequence[Variant], runs: range, metrics: Columns) -
     alike = all(np.array_equal(v[:, 0], v[:, -1], equal_nan=True) for v in metrics.values())
     if len(runs) > 1 and alike and not variants[0].scenario.scatter:
         found.insert(0, "Every run is the same: the scenario has no [scatter], and no noise.")
-    return found[:_MOST_WARNINGS] + _more(found)
+    return _capped(found)
 
 
 def _gathered(variants: Sequence[Variant], each: list[list[str]]) -> list[str]:
@@ -214,6 +214,7 @@ def _gathered(variants: Sequence[Variant], each: list[list[str]]) -> list[str]:
     return [prefix(some) + warning for warning, some in holders.items()]
 
 
-def _more(found: list[str]) -> list[str]:
+def _capped(found: list[str]) -> list[str]:
     left = len(found) - _MOST_WARNINGS
-    return [f"{left:,} more warnings of these kinds are left out."] if left > 0 else []
+    more = [f"{left:,} more warnings of these kinds are left out."] if left > 0 else []
+    return found[:_MOST_WARNINGS] + more

@@ -13,7 +13,7 @@ from ...loop.advice import after_running, before_running
 from ...loop.cases import fly, one_case
 from ...loop.folder import Content
 from ...loop.loading import Overrides, Source
-from ...loop.result import Result
+from ...loop.result import Result, strict
 from ...loop.scatter import each_case
 from ...loop.scenario import Scenario
 from ...loop.timeseries import xyz
@@ -62,16 +62,21 @@ def bound(scenario: Source, overrides: Overrides = None, *, run: int | None = No
     numbers = {
         "min_unload_time_s": least_s,
         "unload_time_s": law_s,
-        "multiple_of_bound": law_s / least_s if 0 < least_s < math.inf else math.nan,
+        "multiple_of_bound": multiple_of_bound(law_s, least_s),
     }
     return BoundResult(
         name=chosen.name,
         scenario=chosen,
-        metrics={name: value if math.isfinite(value) else None for name, value in numbers.items()},
+        metrics=strict(numbers),
         warnings=warnings,
         timeseries=timeseries,
         flown=flown,
     )
+
+
+def multiple_of_bound(time_s: float, least_s: float) -> float:
+    """NaN where there is no bound, or nothing to unload."""
+    return time_s / least_s if 0 < least_s < math.inf else math.nan
 
 
 def least_unload_times_s(resolved: Scenario, cases: Sequence[int]) -> np.ndarray:
